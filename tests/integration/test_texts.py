@@ -1,12 +1,12 @@
 """Every built-in text, from the events that a real month produces."""
 
-from dataclasses import replace
 from datetime import date
 from itertools import product
 from typing import get_args
 from zoneinfo import ZoneInfo
 
 import pytest
+from msgspec.structs import replace
 
 from billcap.config.configuration import Configuration
 from billcap.config.texts import Text, built_in_texts

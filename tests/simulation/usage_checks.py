@@ -2,8 +2,9 @@
 
 import json
 from collections import Counter
-from dataclasses import replace
 from decimal import Decimal
+
+from msgspec.structs import replace
 
 from billcap.aws.pages import page_entries
 from billcap.aws.reject_store import Reject

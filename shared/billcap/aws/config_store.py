@@ -2,11 +2,12 @@
 
 import json
 import zlib
-from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
 from hashlib import sha256
 from threading import Lock
+
+from msgspec import Struct
 
 from billcap.aws.codec import to_epoch_us
 from billcap.aws.table import Item, Key, Table
@@ -22,16 +23,14 @@ _INDEX = Key("config", "index")
 _SLOT_US = 15_000_000
 
 
-@dataclass(frozen=True)
-class Version:
+class Version(Struct, frozen=True, omit_defaults=True):
     number: int
     applied: datetime
     by: str
     digest: str
 
 
-@dataclass(frozen=True)
-class _Index:
+class _Index(Struct, frozen=True, omit_defaults=True):
     applied: list[datetime]
 
 

@@ -1,29 +1,29 @@
 """Ways to find lines without a scan: small items whose sort key is a line's key."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Literal
+
+from msgspec import Struct
 
 from billcap.aws.table import SHARDS, Item, Key, Table, shard_of
 from billcap.domain.errors import Invalid
-from billcap.domain.lines import Alias, Line, line_key
+from billcap.domain.lines import Alias, Listing, alias_ranges, line_key
 from billcap.domain.state import LineState, Watch
 
-Listing = Watch | Literal["lines", "accounts"]
+ListName = Watch | Literal["lines", "accounts"]
 
 MAX_ALIAS_BLOCKS = 1000
 _BLOCK_DIGITS = 3  # numbers that differ only in this many last digits are filed together
 _LAST = "\U0010ffff"
 
 
-@dataclass(frozen=True)
-class _Claim:
+class _Claim(Struct, frozen=True, omit_defaults=True):
     aliases: list[Alias]
 
 
-def listings_of(state: LineState) -> set[Key]:
+def list_keys_of(state: LineState) -> set[Key]:
     """Written in the line's own transaction, so that they are never out of step with it."""
-    lists: list[Listing] = ["lines", *state.watches()]
+    lists: list[ListName] = ["lines", *state.watches()]
     keys = {_list_key(name, state.key) for name in lists}
     if state.line.account:
         keys.add(Key(f"account#{state.line.account}", state.key))
@@ -35,7 +35,7 @@ class Directory:
         self._table = table
 
     def page(
-        self, listing: Listing, prefix: str = "", after: str | None = None, limit: int = 100
+        self, listing: ListName, prefix: str = "", after: str | None = None, limit: int = 100
     ) -> tuple[list[str], str | None]:
         """Names in order, and the one to go on from if there are more."""
         first, last = max(prefix, after + " " if after else " "), prefix + _LAST
@@ -50,7 +50,7 @@ class Directory:
         )
         return names[:limit], names[limit - 1] if len(names) > limit else None
 
-    def every(self, listing: Listing) -> Iterator[str]:
+    def every(self, listing: ListName) -> Iterator[str]:
         names, after = self.page(listing, limit=1000)
         yield from names
         while after:
@@ -74,7 +74,7 @@ class Directory:
         items = self._table.query(f"alias#{block}")
         return [(item.sk, alias) for item in items for alias in item.read(_Claim).aliases]
 
-    def claim_aliases(self, line: Line, before: Line | None) -> None:
+    def claim_aliases(self, line: Listing, before: Listing | None) -> None:
         """Call before the line is committed. There can be too many for its transaction."""
         kept = alias_blocks(before) if before else {}
         self._table.write_many(
@@ -89,9 +89,9 @@ def block_of(key: str) -> str:
     return key[:-_BLOCK_DIGITS] if is_number else key
 
 
-def alias_blocks(line: Line) -> dict[str, list[Alias]]:
+def alias_blocks(line: Listing) -> dict[str, list[Alias]]:
     blocks: dict[str, list[Alias]] = {}
-    for alias in line.alias_ranges:
+    for alias in alias_ranges(line):
         for block in _blocks_spanned(alias):
             blocks.setdefault(block, []).append(alias)
             if len(blocks) > MAX_ALIAS_BLOCKS:
@@ -111,5 +111,5 @@ def _blocks_spanned(alias: Alias) -> Iterator[str]:
         yield f"{plus}{number:0{len(first) - len(plus)}}"
 
 
-def _list_key(listing: Listing, name: str) -> Key:
+def _list_key(listing: ListName, name: str) -> Key:
     return Key(f"list#{listing}#{shard_of(name, SHARDS)}", name)

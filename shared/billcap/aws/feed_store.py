@@ -1,7 +1,8 @@
 """When each feed was last heard from."""
 
-from dataclasses import dataclass
 from datetime import datetime
+
+from msgspec import Struct
 
 from billcap.aws.outbox_store import new_feed_outbox
 from billcap.aws.table import Item, Key, Table
@@ -10,8 +11,7 @@ from billcap.domain.events import Event
 PK = "feeds"
 
 
-@dataclass
-class Pulse:
+class Pulse(Struct, omit_defaults=True):
     feed: str
     watched_since: datetime
     heard: datetime | None = None

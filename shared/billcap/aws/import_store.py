@@ -1,8 +1,9 @@
 """Imports, and the parts from which their receipts are added up."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import date, datetime
+
+from msgspec import Struct, field
 
 from billcap.aws.table import Conflict, Item, Key, Table
 from billcap.domain.ledger import Outcome
@@ -10,8 +11,7 @@ from billcap.domain.ledger import Outcome
 PREFIX = "import#"
 
 
-@dataclass
-class Import:
+class Import(Struct, omit_defaults=True):
     id: str
     feed: str
     name: str
@@ -28,8 +28,7 @@ class Import:
     version: int = 0
 
 
-@dataclass
-class Part:
+class Part(Struct, omit_defaults=True):
     """What became of one message's rows. It is written once all of them are safely stored."""
 
     counts: dict[Outcome, int] = field(default_factory=dict)  # all but the rejected

@@ -1,15 +1,15 @@
 """API keys. Only a hash of each is kept, and a revoked one keeps its name for the record."""
 
-from dataclasses import dataclass
 from datetime import datetime
+
+from msgspec import Struct
 
 from billcap.aws.table import Item, Key, Table
 
 _PK = "keys"
 
 
-@dataclass
-class ApiKey:
+class ApiKey(Struct, omit_defaults=True):
     name: str
     scope: str
     digest: str

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from hashlib import sha256
 
+from msgspec import Struct
+
 from billcap.aws import pages
-from billcap.aws.directory import listings_of
+from billcap.aws.directory import list_keys_of
 from billcap.aws.outbox_store import new_line_outbox
 from billcap.aws.table import Item, Key, Table
 from billcap.domain.draft import Draft
@@ -27,8 +29,7 @@ class Head:
     version: int
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(Struct, frozen=True, omit_defaults=True):
     """An action that has been done, kept so that a retry of it is not done again."""
 
     key: str
@@ -104,7 +105,7 @@ class LineStore:
         if head and not puts and state == head.state:
             return head
 
-        was_listed, listed = listings_of(head.state) if head else set(), listings_of(state)
+        was_listed, listed = list_keys_of(head.state) if head else set(), list_keys_of(state)
         puts += [Item(*key) for key in sorted(listed - was_listed)]
         new_head = Item.holding(_head_key(state.key), state, version).falling_due(state.due)
         self._table.transact([new_head, *puts], sorted(was_listed - listed))

@@ -1,8 +1,9 @@
 """What a commit left to be sent. Once it has gone, the item stays as the history of events."""
 
-from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
+
+from msgspec import Struct, field
 
 from billcap.aws.codec import to_epoch_us
 from billcap.aws.table import Item, Key, Table
@@ -15,8 +16,7 @@ SWEEP_AFTER = timedelta(minutes=5)
 Channel = Literal["bar-queue", "webhook", "topic", "sms", "email"]
 
 
-@dataclass
-class Sending:
+class Sending(Struct, omit_defaults=True):
     """One thing going to one address, and how its attempts went."""
 
     channel: Channel
@@ -29,8 +29,7 @@ class Sending:
     sequence: int | None = None  # of the bar command that was sent
 
 
-@dataclass
-class Outbox:
+class Outbox(Struct, omit_defaults=True):
     at: datetime
     line: str | None = None  # its key
     events: list[Event] = field(default_factory=list)

@@ -1,8 +1,9 @@
 """Records that could not be counted, kept until they are retried or discarded."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 from itertools import groupby
+
+from msgspec import Struct
 
 from billcap.aws.table import SHARDS, Item, Key, Table
 from billcap.domain.ledger import Delivery
@@ -15,8 +16,7 @@ _PAGE = 100
 _BLOCK_ROWS = 50_000
 
 
-@dataclass(frozen=True)
-class Reject:
+class Reject(Struct, frozen=True, omit_defaults=True):
     delivery: Delivery
     row: int
     feed: str

@@ -1,14 +1,14 @@
 """The console's sessions, filed by a hash of their ids so that the table can sign nobody in."""
 
-from dataclasses import dataclass
 from datetime import datetime
 from hashlib import sha256
+
+from msgspec import Struct
 
 from billcap.aws.table import Item, Key, Table
 
 
-@dataclass(frozen=True)
-class Session:
+class Session(Struct, frozen=True, omit_defaults=True):
     key_name: str
     ends: datetime
 

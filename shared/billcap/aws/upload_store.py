@@ -1,14 +1,14 @@
 """Who put a file in the inbox through the API, and when: known before ingest has read it."""
 
-from dataclasses import dataclass
 from datetime import datetime
+
+from msgspec import Struct
 
 from billcap.aws.import_store import PREFIX
 from billcap.aws.table import Item, Key, Table
 
 
-@dataclass(frozen=True)
-class Uploaded:
+class Uploaded(Struct, frozen=True, omit_defaults=True):
     feed: str
     name: str
     at: datetime

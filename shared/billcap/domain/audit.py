@@ -1,7 +1,8 @@
 """Work out every period again from the ledger, and say where that differs from what is stored."""
 
-from dataclasses import replace
 from datetime import date
+
+from msgspec.structs import replace
 
 from billcap.domain.draft import Draft
 from billcap.domain.metering import MAX_AHEAD

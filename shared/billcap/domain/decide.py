@@ -1,10 +1,9 @@
 """The one door: usage, an operator's action and the passing of time all change a line here."""
 
 from collections.abc import Callable
-from copy import deepcopy
 from typing import TypeVar
 
-from billcap.domain.draft import Context, Draft
+from billcap.domain.draft import Context, Draft, deep_copy
 from billcap.domain.review import review
 from billcap.domain.state import LineState
 from billcap.domain.timekeeping import catch_up
@@ -22,8 +21,7 @@ def decide(state: LineState, context: Context, change: Callable[[Draft], T]) -> 
 
 def as_of_now(state: LineState, context: Context) -> Draft:
     """The line as it stands, however late the schedule is."""
-    # The listing is immutable, so the copy shares it.
-    draft = Draft(deepcopy(state, {id(state.line): state.line}), context)
+    draft = Draft(deep_copy(state), context)
     if catch_up(draft):
         review(draft)
     return draft

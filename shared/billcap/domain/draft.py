@@ -1,11 +1,12 @@
 """A line in the middle of a change: its state, and all that the change has produced so far."""
 
 from collections.abc import Iterable, Iterator
-from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import chain
-from typing import Protocol
+from typing import Protocol, TypeVar
+
+from msgspec import json
 
 from billcap.domain.calendar import Span
 from billcap.domain.errors import Refused
@@ -16,6 +17,8 @@ from billcap.domain.periods import Balance, LimitChange, LimitHistory, Period
 from billcap.domain.rulebook import Rulebook
 from billcap.domain.state import LineState, Opening
 from billcap.domain.terms import Catalogue, Terms
+
+T = TypeVar("T", LineState, Period)
 
 
 class Archive(Protocol):
@@ -112,7 +115,7 @@ class Draft:
         period = self.period(first_day or self.current.first_day)
         if period.first_day not in self.unreviewed:
             settled = self.now >= self.settles_at(period)
-            self.unreviewed[period.first_day] = deepcopy(period) if settled else None
+            self.unreviewed[period.first_day] = deep_copy(period) if settled else None
         self.edited.add(period.first_day)
         return period
 
@@ -158,6 +161,11 @@ class Draft:
         period = blank_period(self.state.opening, self.state.calendar.span(first_day))
         self.fold(period)  # gives each limit its total
         return period
+
+
+def deep_copy(value: T) -> T:
+    """By way of JSON, which is many times faster than `copy.deepcopy`."""
+    return json.decode(json.encode(value), type=type(value))
 
 
 def blank_period(opening: Opening, span: Span) -> Period:

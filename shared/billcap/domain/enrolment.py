@@ -8,7 +8,7 @@ from billcap.domain.bars import place_bars_that_come_with
 from billcap.domain.calendar import MAX_FIRST_PERIOD_DAYS, Calendar, cycle_start
 from billcap.domain.draft import Context, Draft, blank_period
 from billcap.domain.errors import Invalid, nearest
-from billcap.domain.lines import Line
+from billcap.domain.lines import Line, Listing
 from billcap.domain.periods import PLAN_KEYS, Plan
 from billcap.domain.review import review
 from billcap.domain.rulebook import Rulebook
@@ -29,7 +29,7 @@ def enrol(line: Line, context: Context, by: str, confirm_limits: bool = False) -
     _check_first_period(line, start)
     span = Calendar(start, line.cycle_day, line.first_period_ends, None, tariff.zone).span(today)
     opening = Opening(plan, version, line.channels, limits, line.account)
-    state = LineState(line, start, tariff.timezone, blank_period(opening, span))
+    state = LineState(Listing.of(line), start, tariff.timezone, blank_period(opening, span))
     if start < span.first_day:
         state.opening = opening
 

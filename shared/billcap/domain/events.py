@@ -1,8 +1,9 @@
 """What happened, in the past tense. An event is stored with the change that caused it."""
 
-from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Literal, get_args
+
+from msgspec import Struct, field
 
 CustomerEventType = Literal[
     "threshold",
@@ -39,8 +40,7 @@ Fact = str | int | bool | None
 _FOR_CUSTOMERS = frozenset(get_args(CustomerEventType))
 
 
-@dataclass(frozen=True, slots=True)
-class Event:
+class Event(Struct, frozen=True, omit_defaults=True):
     type: EventType
     at: datetime
     line: str | None = None

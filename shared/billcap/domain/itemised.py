@@ -1,8 +1,9 @@
 """Each record of a period with all that produced its charge: "why was I charged this?"."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import datetime
+
+from msgspec.structs import replace
 
 from billcap.domain.draft import Draft
 from billcap.domain.fold import Charge, Quote

@@ -1,8 +1,10 @@
 """A line, as an operator lists it, and the names under which feeds know it."""
 
 import re
+from datetime import date
 from typing import Annotated, NamedTuple, Self
 
+from msgspec import Struct, convert, field, to_builtins
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
 from billcap.domain.errors import Invalid, shown
@@ -58,12 +60,6 @@ class Line(Schema):
     ] = ()
     aliases: Annotated[Many[Name], Field(max_length=MAX_ALIASES)] = ()
 
-    @property
-    def alias_ranges(self) -> list["Alias"]:
-        """Of a normalised line."""
-        ends = (text.partition("..") for text in self.aliases)
-        return [Alias(first, last or first) for first, _, last in ends]
-
     def normalised(self, plan: NumberingPlan) -> Self:
         """With its numbers in E.164 and no address twice. What it left out stays left out."""
         spelled = {
@@ -75,6 +71,33 @@ class Line(Schema):
         return self.model_copy(
             update={k: v for k, v in spelled.items() if k in self.model_fields_set}
         )
+
+
+class Listing(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A normalised `Line` as it is stored, which is read without being checked again."""
+
+    id: str
+    tariff: str
+    account: str | None = None
+    start: date | None = None
+    cycle_day: int = 1
+    first_period_ends: date | None = None
+    term_months: int = 0
+    rental: str = "0.00"
+    channels: int = 1
+    options: tuple[str, ...] = ()
+    limits: dict[str, str | bool] = field(default_factory=dict)
+    without_bars: tuple[Bar, ...] = ()
+    sms: tuple[str, ...] = ()
+    email: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, line: Line) -> Self:
+        return convert(line.written(), cls)
+
+    def as_line(self) -> Line:
+        return Line.read(to_builtins(self))
 
 
 class Alias(NamedTuple):
@@ -109,6 +132,12 @@ class Alias(NamedTuple):
 
     def __str__(self) -> str:
         return self.first if self.first == self.last else f"{self.first}..{self.last}"
+
+
+def alias_ranges(line: Line | Listing) -> list[Alias]:
+    """Of a normalised line."""
+    ends = (text.partition("..") for text in line.aliases)
+    return [Alias(first, last or first) for first, _, last in ends]
 
 
 def line_id(name: str, plan: NumberingPlan) -> str:

@@ -3,15 +3,15 @@
 These classes are stored as JSON under their field names: see `aws/codec.py` before changing one.
 """
 
-from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from typing import Literal, NamedTuple
+
+from msgspec import Struct, field
 
 from billcap.domain.records import Kind
 
 
-@dataclass(frozen=True, slots=True)
-class Plan:
+class Plan(Struct, frozen=True, omit_defaults=True):
     """What a line has signed up to. It changes only between periods."""
 
     tariff: str
@@ -20,7 +20,7 @@ class Plan:
     term_months: int = 0
 
 
-PLAN_KEYS = tuple(each.name for each in fields(Plan))
+PLAN_KEYS = Plan.__struct_fields__
 
 
 class LimitChange(NamedTuple):
@@ -29,8 +29,7 @@ class LimitChange(NamedTuple):
     amount: int | None  # None is off
 
 
-@dataclass(slots=True)
-class LimitHistory:
+class LimitHistory(Struct, omit_defaults=True):
     """The amounts that one limit had in a period."""
 
     version: int  # of the configuration that defines it
@@ -47,21 +46,18 @@ class LimitHistory:
         return [change.amount for change in self.changes if change.amount is not None]
 
 
-@dataclass(slots=True)
-class Breach:
+class Breach(Struct, omit_defaults=True):
     deadline: datetime
     status: Literal["open", "repriced", "waived"] = "open"
 
 
-@dataclass(slots=True)
-class RateTotal:
+class RateTotal(Struct, omit_defaults=True):
     records: int = 0
     quantity: int = 0
     amount: int = 0
 
 
-@dataclass(slots=True)
-class LimitTotal:
+class LimitTotal(Struct, omit_defaults=True):
     """`used` and `let_through` are in the limit's measure; the rest is money."""
 
     used: int = 0
@@ -70,8 +66,7 @@ class LimitTotal:
     carried_out: int = 0
 
 
-@dataclass(slots=True)
-class Balance:
+class Balance(Struct, omit_defaults=True):
     """The fold over a period's ledger. Sets of days are bit masks, counted from its first day."""
 
     records: int = 0
@@ -105,8 +100,7 @@ class Balance:
         return {name: total.carried_out for name, total in self.limits.items() if total.carried_out}
 
 
-@dataclass(slots=True)
-class Period:
+class Period(Struct, omit_defaults=True):
     first_day: date
     plan: Plan
     version: int  # of the configuration whose tariff prices it

@@ -11,7 +11,7 @@ from billcap.domain.actions.fair_use import SetChannels
 from billcap.domain.actions.limits import SetLimit, checked_amount
 from billcap.domain.draft import Draft
 from billcap.domain.errors import Invalid
-from billcap.domain.lines import Line
+from billcap.domain.lines import Line, Listing
 from billcap.domain.periods import PLAN_KEYS
 
 _REASON = "the line was listed again"
@@ -20,13 +20,13 @@ _REASON = "the line was listed again"
 def relist(draft: Draft, line: Line, by: str) -> list[str]:
     """Returns a note on each thing that is left alone."""
     state = draft.state
-    before = state.last_listed or state.line
+    before = (state.last_listed or state.line).as_line()
     changed = _differences(line, before)
     if changed.pop("start", None) not in (None, state.start):
         raise Invalid(f"start cannot change once a line is added; it is {state.start}")
     for key in changed.keys() & {"cycle_day", "first_period_ends"}:
         raise Invalid(f"{key} cannot change once a line is added")
-    _update(draft, changed, before.model_copy(update=changed))
+    _update(draft, changed, Listing.of(before.model_copy(update=changed)))
 
     if plan := {key: changed[key] for key in PLAN_KEYS if key in changed}:
         ChangePlan(reason=_REASON).model_copy(update=plan).perform(draft, by)
@@ -45,7 +45,7 @@ def relist(draft: Draft, line: Line, by: str) -> list[str]:
 def amend(draft: Draft, line: Line) -> None:
     """Change a line's account, addresses or aliases, where an old list will not undo it."""
     state = draft.state
-    _update(draft, _differences(line, state.line), state.last_listed or state.line)
+    _update(draft, _differences(line, state.line.as_line()), state.last_listed or state.line)
 
 
 def _differences(line: Line, before: Line) -> dict[str, Any]:
@@ -53,10 +53,10 @@ def _differences(line: Line, before: Line) -> dict[str, Any]:
     return {key: value for key, value in stated.items() if value != getattr(before, key)}
 
 
-def _update(draft: Draft, changed: dict[str, Any], listed: Line) -> None:
+def _update(draft: Draft, changed: dict[str, Any], listed: Listing) -> None:
     state, left = draft.state, draft.state.line.account
-    state.line = state.line.model_copy(update=changed)
-    state.last_listed = None if listed.written() == state.line.written() else listed
+    state.line = Listing.of(state.line.as_line().model_copy(update=changed))
+    state.last_listed = None if listed == state.line else listed
     if state.line.account != left:
         if not draft.has_ended:  # its last bill has gone to the account that it ended in
             draft.edit().account = state.line.account

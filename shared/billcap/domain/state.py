@@ -3,14 +3,15 @@
 These classes are stored as JSON under their field names: see `aws/codec.py` before changing one.
 """
 
-from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+from msgspec import Struct, field
+
 from billcap.domain.calendar import Calendar, add_months
 from billcap.domain.limits import Bar
-from billcap.domain.lines import Line, line_key
+from billcap.domain.lines import Listing, line_key
 from billcap.domain.periods import Period, Plan
 
 Watch = Literal["barred", "near-limit", "in-breach", "unacknowledged"]
@@ -18,8 +19,7 @@ Watch = Literal["barred", "near-limit", "in-breach", "unacknowledged"]
 NEAR_LIMIT_PERCENT = 80
 
 
-@dataclass(frozen=True, slots=True)
-class Command:
+class Command(Struct, frozen=True, omit_defaults=True):
     """The whole state that the network should hold for a line."""
 
     let_through: dict[Bar, list[str]] = field(default_factory=dict)  # each bar, and what it spares
@@ -28,8 +28,7 @@ class Command:
     ended: bool = False
 
 
-@dataclass(slots=True)
-class NetworkState:
+class NetworkState(Struct, omit_defaults=True):
     command: Command = field(default_factory=Command)
     sequence: int = 0
     issued_at: datetime | None = None
@@ -38,8 +37,7 @@ class NetworkState:
     chased: int = 0  # times that this command has been sent again
 
 
-@dataclass(frozen=True, slots=True)
-class Opening:
+class Opening(Struct, frozen=True, omit_defaults=True):
     """What a line began with. Periods from before it was added are stored only once used."""
 
     plan: Plan
@@ -49,14 +47,13 @@ class Opening:
     account: str | None = None
 
 
-@dataclass(slots=True)
-class LineState:
-    line: Line  # for its tariff, options, limits and channels as they are now, ask `period`
+class LineState(Struct, omit_defaults=True):
+    line: Listing  # for its tariff, options, limits and channels as they are now, ask `period`
     start: date
     timezone: str
     period: Period  # the current one
     opening: Opening | None = None
-    last_listed: Line | None = None  # where `line` has been amended since
+    last_listed: Listing | None = None  # where `line` has been amended since
     former_accounts: list[str] = field(default_factory=list)
     ends: date | None = None
     termination_charge: int = 0

@@ -15,7 +15,7 @@ from billcap.config.configuration import Configuration
 from billcap.config.files import errors_naming
 from billcap.domain.calendar import Calendar
 from billcap.domain.errors import BillcapError, Invalid, Refused
-from billcap.domain.lines import Line, line_id, line_key
+from billcap.domain.lines import Line, alias_ranges, line_id, line_key
 from billcap.domain.metering import MAX_AHEAD
 from billcap.domain.numbering_plans import PLANS
 from billcap.domain.records import read_line_name, read_record
@@ -152,7 +152,7 @@ def _unlisted(run: Run, spellings: set[Spelling]) -> list[Line]:
         if line.tariff in rulebook.tariffs
     ]
     keys = {line_key(line.id) for line in listed}
-    aliases = [alias for line in listed for alias in line.alias_ranges]
+    aliases = [alias for line in listed for alias in alias_ranges(line)]
     home = rulebook.tariff(run.pattern.tariff).country
     countries = sorted({rulebook.tariffs[line.tariff].country for line in listed})
     added: dict[str, Line] = {}

@@ -13,7 +13,7 @@ from billcap.domain.decide import decide
 from billcap.domain.draft import Context, Draft
 from billcap.domain.enrolment import enrol, notes_on_options
 from billcap.domain.errors import BillcapError, Invalid, Refused
-from billcap.domain.lines import Alias, Line, line_key
+from billcap.domain.lines import Alias, Line, Listing, alias_ranges, line_key
 from billcap.domain.relisting import amend, relist
 from billcap.domain.report import Report
 from billcap.domain.state import LineState
@@ -169,7 +169,7 @@ def _check_aliases(backend: Backend, states: Mapping[str, LineState]) -> None:
 
     stored = dict(zip(claims, backend.overlap(backend.directory.claims, list(claims)), strict=True))
     owners = backend.lines.heads({owner for of in stored.values() for owner, _ in of} - set(states))
-    held = {(key, a) for key, head in owners.items() for a in head.state.line.alias_ranges}
+    held = {(key, a) for key, head in owners.items() for a in alias_ranges(head.state.line)}
     for block, wanted in claims.items():
         _refuse_overlap([*wanted, *held.intersection(stored[block])])
 
@@ -193,7 +193,7 @@ def _check_aliases_are_no_lines(
     named = {
         alias.first: each.draft.state
         for each in changed
-        for alias in each.draft.state.line.alias_ranges
+        for alias in alias_ranges(each.draft.state.line)
         if alias.first == alias.last != each.draft.state.key
         and not (each.head and str(alias) in each.head.state.line.aliases)
     }
@@ -203,7 +203,7 @@ def _check_aliases_are_no_lines(
 
 
 @contextmanager
-def naming(line: Line) -> Iterator[None]:
+def naming(line: Line | Listing) -> Iterator[None]:
     """Say which of many lines an error is about."""
     try:
         yield

@@ -89,7 +89,7 @@ def _listing(draft: Draft) -> dict[str, Any]:
         "channels": period.channels_held,
         "limits": {name: Amount(limits[name].measure, amount) for name, amount in held.items()},
     }
-    return draft.state.line.model_copy(update=today).written()
+    return draft.state.line.as_line().model_copy(update=today).written()
 
 
 def _ledger(draft: Draft, period: date, entries: list[Entry]) -> Rows:

@@ -9,7 +9,7 @@ from billcap.aws.line_store import Head, read_head
 from billcap.aws.table import Item
 from billcap.config.configuration import Configuration
 from billcap.domain.errors import BillcapError, Invalid, Refused, shown
-from billcap.domain.lines import Alias, line_id, line_key
+from billcap.domain.lines import Alias, alias_ranges, line_id, line_key
 from billcap.domain.numbering_plans import PLANS
 from billcap.domain.records import read_text
 from billcap.services.backend import Backend, now
@@ -64,7 +64,7 @@ def _by_alias(backend: Backend, keys: Iterable[str]) -> dict[str, Item]:
     @cache
     def aliases_of(owner: str) -> list[Alias] | None:
         try:
-            return read_head(items[owner]).state.line.alias_ranges
+            return alias_ranges(read_head(items[owner]).state.line)
         except NewerFormat:  # its claim is trusted, so that only its own records have to wait
             return None
 

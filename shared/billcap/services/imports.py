@@ -7,6 +7,8 @@ from hashlib import sha256
 from typing import Any, Literal
 from uuid import uuid4
 
+from msgspec.structs import asdict
+
 from billcap.aws.import_store import Import
 from billcap.aws.table import Conflict
 from billcap.domain.errors import Refused, shown
@@ -126,7 +128,7 @@ def receipt(backend: Backend, about: Import) -> Receipt:
     pending = about.rows - counts.total()
     figures = {outcome: counts[outcome] for outcome in OUTCOMES}
     return Receipt.model_validate(
-        {**vars(about), **figures, "pending": pending, "status": _status(about, pending)}
+        {**asdict(about), **figures, "pending": pending, "status": _status(about, pending)}
     )
 
 

@@ -7,6 +7,7 @@ from hmac import compare_digest
 from secrets import token_hex
 from typing import Annotated, Literal
 
+from msgspec.structs import asdict
 from pydantic import AfterValidator
 
 from billcap.aws.key_store import ApiKey, KeyStore
@@ -70,7 +71,7 @@ def create_key(backend: Backend, wanted: NewKey, by: str) -> IssuedKey:
     except Conflict:
         message = f"a key is or was named {key.name!r}, and past actions may be recorded under it"
         raise Refused("conflict", message) from None
-    return IssuedKey.model_validate(vars(key) | {"key": secret})
+    return IssuedKey.model_validate(asdict(key) | {"key": secret})
 
 
 def revoke_key(backend: Backend, name: str, by: str) -> KeyReport:
@@ -83,13 +84,13 @@ def revoke_key(backend: Backend, name: str, by: str) -> KeyReport:
         if key.revoked is None:
             key.revoked, key.revoked_by = now(), by
             store.save(key)
-        return KeyReport.model_validate(vars(key))
+        return KeyReport.model_validate(asdict(key))
 
     return until_it_commits(attempt)
 
 
 def list_keys(backend: Backend) -> list[KeyReport]:
-    return [KeyReport.model_validate(vars(key)) for key in KeyStore(backend.table).all()]
+    return [KeyReport.model_validate(asdict(key)) for key in KeyStore(backend.table).all()]
 
 
 def live_key(backend: Backend, name: str) -> ApiKey | None:

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 
-from billcap.aws.directory import Listing
+from billcap.aws.directory import ListName
 from billcap.domain.draft import Draft
 from billcap.domain.errors import BillcapError
 from billcap.domain.lines import line_key
@@ -13,7 +13,7 @@ from billcap.services.views import view_line, view_lines
 
 def page_of_lines(
     backend: Backend,
-    listing: Listing = "lines",
+    listing: ListName = "lines",
     search: str = "",
     account: str | None = None,
     after: str | None = None,
@@ -37,7 +37,7 @@ def page_of_lines(
     return [d for d in view_lines(backend, keys) if _belongs(d, listing, prefix, account)], cursor
 
 
-def _belongs(draft: Draft, listing: Listing, prefix: str, account: str | None) -> bool:
+def _belongs(draft: Draft, listing: ListName, prefix: str, account: str | None) -> bool:
     # A list is as of each line's last commit, and a period may have turned since.
     state = draft.state
     is_listed = listing == "lines" or listing in state.watches()

@@ -1,7 +1,8 @@
 """Changing what a line has signed up to, and ending it."""
 
-from dataclasses import replace
 from typing import Literal
+
+from msgspec.structs import replace
 
 from billcap.domain.actions.base import Action
 from billcap.domain.actions.limits import refuse_excluded_options

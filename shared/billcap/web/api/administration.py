@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any
 
+from msgspec.structs import asdict
 from pydantic import Field
 
 from billcap.config.configuration import Configuration
@@ -53,7 +54,7 @@ def put_configuration(call: Call, query: Rehearsable, body: Configuration) -> Ap
 def list_versions(call: Call) -> Page[VersionReport]:
     """Who applied each version, and when."""
     versions = reversed(call.backend.configs.versions())
-    return Page(items=[VersionReport.model_validate(vars(version)) for version in versions])
+    return Page(items=[VersionReport.model_validate(asdict(version)) for version in versions])
 
 
 @endpoint("GET", "/keys", "admin")

@@ -1,10 +1,10 @@
 """A line's itemised usage and its statements."""
 
 import json
-from dataclasses import replace
 from itertools import islice
 
 from aws_lambda_powertools.event_handler import Response
+from msgspec.structs import replace
 
 from billcap.domain.draft import Draft
 from billcap.domain.itemised import Item, item_of

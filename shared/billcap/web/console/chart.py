@@ -1,9 +1,10 @@
 """A meter through its period, laid out for an SVG. Places are percentages from the top left."""
 
 from collections import Counter
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from billcap.domain.calendar import midnight
 from billcap.domain.draft import Draft

@@ -5,7 +5,7 @@ from typing import get_args
 
 from aws_lambda_powertools.event_handler import Response
 
-from billcap.aws.directory import Listing
+from billcap.aws.directory import ListName
 from billcap.domain.allowances import channels_needed
 from billcap.domain.balances import allowance_reports, line_report, period_report
 from billcap.domain.draft import Draft
@@ -36,7 +36,7 @@ _CHANGES_PER_PAGE = 30
 @route("GET", "/lines", "read")
 def list_lines(visit: Visit) -> Response[str]:
     search = visit.query.get("search", "").strip()
-    listing: Listing = next((w for w in get_args(Watch) if w == visit.query.get("watch")), "lines")
+    listing: ListName = next((w for w in get_args(Watch) if w == visit.query.get("watch")), "lines")
     drafts, after = page_of_lines(
         visit.backend, listing, search and read_text(search), None, visit.after, LINES_PER_PAGE
     )
