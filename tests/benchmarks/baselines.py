@@ -28,7 +28,7 @@ class MarkerCounter:
     def meter(self, envelopes):
         charges = {}
         for message in map(read_message, envelopes):
-            for row, fields in message.records:
+            for row, fields in message.records.items():
                 charge = self._rate(fields, message.feed, row)
                 charges.setdefault(fields["line"], []).append((fields["id"], charge))
         for line, of_line in charges.items():

@@ -1,7 +1,6 @@
 """A line's partition: its head, past periods and ledger pages, changed in one transaction."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from hashlib import sha256
 
@@ -21,8 +20,7 @@ PREFIX = "line#"
 REQUESTS_KEPT_FOR = timedelta(days=30)
 
 
-@dataclass(frozen=True)
-class Head:
+class Head(Struct, frozen=True):
     """A line's state and current balance. Every commit for the line is conditional on it."""
 
     state: LineState

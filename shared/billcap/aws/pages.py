@@ -9,17 +9,17 @@ within the kilobyte that one entry alone would be billed for. A shared page's ke
 as it fills, so it holds the end of a slot of time in place of the latest start.
 """
 
-import json
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from itertools import accumulate, repeat
 from operator import sub
 from typing import Any, TypeVar
 
+from msgspec import Struct
+from msgspec.structs import astuple
 from pynamodb.expressions.condition import Condition
 
-from billcap.aws.codec import from_epoch_us, to_epoch_us
+from billcap.aws.codec import decode, encode, from_epoch_us, to_epoch_us
 from billcap.aws.table import Item
 from billcap.domain.ledger import Delivery, Entry
 from billcap.domain.money import round_up
@@ -33,11 +33,12 @@ FEW_ENTRIES = 5  # that are worth a read to find them a shared page
 _SHARED_PAGE_BYTES = 1000  # of its key and body: a write unit, less the attributes' names
 _SLOT_US = 5 * 60 * 1_000_000
 
-_START = Record._fields.index("start")
+_FIELDS = Record.__struct_fields__
+_START = _FIELDS.index("start")
 
 
 def page_items(pk: str, day: date, entries: Sequence[Entry]) -> Iterator[Item]:
-    body = _encode(entries)
+    body = encode_page(entries)
     if len(body) > MAX_PAGE_BYTES:
         size = max(1, len(entries) * MAX_PAGE_BYTES * 7 // (len(body) * 8))
         for first in range(0, len(entries), size):
@@ -59,10 +60,10 @@ def may_be_in_use(entries: Sequence[Entry], newest: datetime | None) -> bool:
 def shared_page(pk: str, prefix: str, entries: Sequence[Entry], newest: Item | None) -> Item:
     """The slot's newest page with these entries added, or a new one if they do not fit."""
     if newest:
-        body = _encode([*page_entries(newest), *entries])
+        body = encode_page([*page_entries(newest), *entries])
         if len((pk + newest.sk).encode()) + len(body) <= _SHARED_PAGE_BYTES:
             return Item(pk, newest.sk, body=body)
-    return Item(pk, f"{prefix}{entries[0].place:012}", body=_encode(entries))
+    return Item(pk, f"{prefix}{entries[0].place:012}", body=encode_page(entries))
 
 
 def pages_between(first: date, last: date, since: datetime | None) -> Condition:
@@ -70,13 +71,13 @@ def pages_between(first: date, last: date, since: datetime | None) -> Condition:
 
 
 def page_entries(page: Item) -> Iterator[Entry]:
-    stored = json.loads(zlib.decompress(page.body))
+    stored = decode(dict, page.body)
     count = len(stored["row"])
 
     def column(name: str) -> Iterable[Any]:
         return stored[name] if isinstance(stored[name], list) else repeat(stored[name], count)
 
-    columns = list(map(column, Record._fields))
+    columns = list(map(column, _FIELDS))
     columns[_START] = map(from_epoch_us, accumulate(stored["start"]))
     deliveries = [Delivery(id, from_epoch_us(at), flag) for id, at, flag in stored["deliveries"]]
     tariffs = [(name, version) for name, version in stored["tariffs"]]
@@ -99,9 +100,9 @@ def _latest_us(entries: Sequence[Entry]) -> int:
     return to_epoch_us(max([entry.record.start for entry in entries]))
 
 
-def _encode(entries: Sequence[Entry]) -> bytes:
-    records, places, deliveries, rows, outcomes, priced_by = zip(*entries, strict=True)
-    columns = dict(zip(Record._fields, zip(*records, strict=True), strict=True))
+def encode_page(entries: Sequence[Entry]) -> bytes:
+    records, places, deliveries, rows, outcomes, priced_by = _columns(entries)
+    columns: dict[str, Sequence[Any]] = dict(zip(_FIELDS, _columns(records), strict=True))
     each_delivery, columns["delivery"] = _numbered(deliveries)
     each_tariff, columns["tariff"] = _numbered(priced_by)
     columns["outcome"] = outcomes
@@ -113,8 +114,11 @@ def _encode(entries: Sequence[Entry]) -> bytes:
         "deliveries": [(id, to_epoch_us(at), flag) for id, at, flag in each_delivery],
         "tariffs": each_tariff,
     }
-    # Ids and numbers are random, so a longer search for repeats takes time and finds little.
-    return zlib.compress(json.dumps(stored, separators=(",", ":")).encode(), level=1)
+    return encode(stored)
+
+
+def _columns(rows: Iterable[Struct]) -> Iterator[tuple[Any, ...]]:
+    return zip(*map(astuple, rows), strict=True)
 
 
 def _is_uniform(column: Sequence[object]) -> bool:

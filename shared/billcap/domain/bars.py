@@ -130,9 +130,11 @@ def send_command(draft: Draft) -> None:
 
 
 def _command(draft: Draft) -> Command:
+    if not (standing := restrictions(draft)):
+        return Command()
     let_through: dict[Bar, list[str]] = {}
     forwardings: set[int] = set()
-    for restriction in restrictions(draft):
+    for restriction in standing:
         spared = _spared(draft, restriction)
         # Where two causes hold one bar, only what both spare gets through.
         earlier = let_through.get(restriction.bar, spared)

@@ -3,12 +3,16 @@
 from calendar import monthrange
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 MAX_FIRST_PERIOD_DAYS = 56
 
+_remembered = lru_cache(maxsize=4096)  # every line asks about the same few days
 
+
+@_remembered
 def add_months(day: date, months: int, day_of_month: int | None = None) -> date:
     """The same day of a later or earlier month, or its last day if it is shorter."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
@@ -21,6 +25,7 @@ def cycle_start(day: date, cycle_day: int) -> date:
     return this_month if this_month <= day else add_months(day, -1, cycle_day)
 
 
+@_remembered
 def midnight(day: date, zone: ZoneInfo) -> datetime:
     return datetime.combine(day, time(), zone).astimezone(UTC)
 

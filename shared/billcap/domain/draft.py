@@ -1,12 +1,11 @@
 """A line in the middle of a change: its state, and all that the change has produced so far."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import chain
 from typing import Protocol, TypeVar
 
-from msgspec import json
+from msgspec import Struct, json
 
 from billcap.domain.calendar import Span
 from billcap.domain.errors import Refused
@@ -30,8 +29,7 @@ class Archive(Protocol):
         """At least those that start on these days, and not before `since`, in any order."""
 
 
-@dataclass(frozen=True)
-class Context:
+class Context(Struct, frozen=True):
     now: datetime
     catalogue: Catalogue
     archive: Archive

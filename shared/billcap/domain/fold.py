@@ -1,7 +1,8 @@
 """A period's balance is this fold over its ledger, whether continued or run from the start."""
 
-from dataclasses import dataclass
 from datetime import date, datetime
+
+from msgspec import Struct
 
 from billcap.domain.allowances import allowance_amount
 from billcap.domain.calendar import Span, midnight
@@ -15,8 +16,7 @@ from billcap.domain.tariffs import Allowance
 from billcap.domain.terms import Catalogue, Clauses
 
 
-@dataclass(slots=True)
-class Quote:
+class Quote(Struct, frozen=True, gc=False):
     """How a record would be rated."""
 
     clauses: Clauses
@@ -25,8 +25,7 @@ class Quote:
     priced_by: TariffVersion
 
 
-@dataclass(slots=True)
-class Charge:
+class Charge(Struct, frozen=True, gc=False):
     """What a record cost, and why. Allowances and limits are (name, amount) pairs."""
 
     drawn: tuple[tuple[str, int], ...]
@@ -58,10 +57,10 @@ class Fold:
         self._first_day = span.first_day
         self._repriced = {name for name, b in period.breaches.items() if b.status == "repriced"}
         self._gauges = {n: Gauge(n, limit, period, span) for n, limit in self.terms.limits.items()}
-        self._options_end = {
-            name: midnight(term_ends, tariff.zone)
-            for name, option in tariff.options.items()
-            if option.ends_with_term and term_ends
+        self._ends = {
+            allowance.name: midnight(term_ends, tariff.zone)
+            for allowance in tariff.allowances_ending_with_term
+            if term_ends
         }
 
     def quote(self, record: Record, local_time: datetime, fallback: TariffVersion) -> Quote:
@@ -81,16 +80,16 @@ class Fold:
             return True
         if record.direction == "in" and not (record.visited or record.charge or quote.rate):
             return True
-        held = (each for each in quote.clauses.allowances if self.holds(each, record.start))
+        held = (each for each in quote.clauses.allowances if self.holds(each.name, record.start))
         return any(allowance.amount is None for allowance in held)
 
-    def holds(self, allowance: Allowance, moment: datetime) -> bool:
+    def holds(self, allowance: str, moment: datetime) -> bool:
         """Whether the line has this allowance then."""
-        ends = self._options_end.get(allowance.option) if allowance.option else None
-        return allowance.name in self.amounts and (ends is None or moment < ends)
+        has_ended = allowance in self._ends and moment >= self._ends[allowance]
+        return allowance in self.amounts and not has_ended
 
     def has_left(self, allowance: Allowance, moment: datetime) -> bool:
-        if not self.holds(allowance, moment):
+        if not self.holds(allowance.name, moment):
             return False
         amount = self.amounts[allowance.name]
         return amount is None or self._balance.allowances.get(allowance.name, 0) < amount
@@ -139,12 +138,12 @@ class Fold:
         drawn: tuple[tuple[str, int], ...] = ()
         left = record.quantity
         for allowance in clauses.allowances:
-            if not (left and self.holds(allowance, record.start)):
+            name = allowance.name
+            if not (left and self.holds(name, record.start)):
                 continue
-            name, amount = allowance.name, self.amounts[allowance.name]
-            before = used.get(name, 0)
-            covers_all = amount is None or allowance.overage == "reprice"
-            covered = left if covers_all else min(left, (amount or 0) - before)
+            amount, before, covered = self.amounts[name], used.get(name, 0), left
+            if amount is not None and before + left > amount and allowance.overage != "reprice":
+                covered = amount - before
             used[name] = before + covered
             if name in self._repriced:
                 break

@@ -1,27 +1,26 @@
 """One limit at work in a fold: what it counts of each record, waives and carries over."""
 
 from bisect import bisect_right
-from datetime import UTC
+from operator import attrgetter
 
 from billcap.domain.calendar import Span
-from billcap.domain.limits import PARTS, Limit
+from billcap.domain.limits import Limit
 from billcap.domain.periods import LimitTotal, Period
 from billcap.domain.records import Record
+
+_WHEN = attrgetter("at", "place")
 
 
 class Gauge:
     def __init__(self, name: str, limit: Limit, period: Period, span: Span) -> None:
         history = period.limits[name]
-        self._parts = [index for index, part in enumerate(PARTS) if part in limit.parts]
-        # Times compare several times faster when they share one zone object, as records' do.
-        self._changes = [(change.at.astimezone(UTC), change.place) for change in history.changes]
+        self._parts = limit.part_indexes
+        self._changes = history.changes
         self._counts_money = limit.measure == "money"
         self._counts_while_off = limit.counts_from == "period"
         self._overshoot = limit.overshoot
 
-        # Both lists are indexed by how many changes came before a record.
-        self._amounts = [None, *(change.amount for change in history.changes)]
-        self._ceilings = [_highest(self._amounts[n:]) for n in range(len(self._amounts))]
+        self._since, self._amount = history.changes[-1].at, history.amount
 
         # A line's last bill takes everything, since there is no next one.
         carries = limit.overshoot == "carry" and history.amount is not None and not span.is_last
@@ -36,8 +35,10 @@ class Gauge:
     def count(self, record: Record, place: int, parts: list[int]) -> tuple[int, int]:
         """Count a record, take what is waived or carried off its `parts`, and return those two."""
         total = self._total
-        changes_before = bisect_right(self._changes, (record.start, place))
-        if not self._counts_while_off and self._amounts[changes_before] is None:
+        amount = ceiling = self._amount
+        if record.start <= self._since:
+            amount, ceiling = self._as_it_was(record, place)
+        if amount is None and not self._counts_while_off:
             return 0, 0
 
         money = 0
@@ -48,7 +49,6 @@ class Gauge:
 
         waived = carried = 0
         let_through = counted
-        ceiling = self._ceilings[changes_before]
         if self._carries_above is not None:
             carried = self._excess() - total.carried_out
             total.carried_out += carried
@@ -63,6 +63,12 @@ class Gauge:
         if waived or carried:
             self._take(waived + carried, parts)
         return waived, carried
+
+    def _as_it_was(self, record: Record, place: int) -> tuple[int | None, int | None]:
+        """The amount in force when the record began, and the highest from then on."""
+        changes_before = bisect_right(self._changes, (record.start, place), key=_WHEN)
+        amounts = [None, *(change.amount for change in self._changes)][changes_before:]
+        return amounts[0], _highest(amounts)
 
     def _excess(self) -> int:
         return 0 if self._carries_above is None else max(0, self._total.used - self._carries_above)

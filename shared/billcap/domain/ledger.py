@@ -8,6 +8,9 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
+from msgspec import Struct
+from msgspec.structs import replace
+
 from billcap.domain.records import Record
 
 Outcome = Literal["counted", "duplicate", "corrected", "skipped", "rejected"]
@@ -24,7 +27,7 @@ class Delivery(NamedTuple):
     is_import: bool = False
 
 
-class Entry(NamedTuple):
+class Entry(Struct, frozen=True, gc=False):
     record: Record
     place: int  # among its line's entries
     delivery: Delivery
@@ -56,7 +59,7 @@ def standing_entries(entries: Iterable[Entry], withdrawn: Collection[str]) -> li
             if first is not entry:
                 contested.setdefault(identity, [first]).append(entry)
     for key, versions in contested.items():
-        firsts[key] = standing_version(versions)._replace(place=versions[0].place)
+        firsts[key] = replace(standing_version(versions), place=versions[0].place)
     return [entry for entry in firsts.values() if not entry.record.is_empty]
 
 

@@ -1,6 +1,7 @@
 """A limit, as an operator defines it: what it counts, and what happens when it is reached."""
 
 from datetime import datetime
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -44,6 +45,10 @@ class Limit(Schema):
             and (self.counts is None or self.counts.selects(traffic, local_time))
             and not any(ignored.selects(traffic, local_time) for ignored in self.ignores)
         )
+
+    @cached_property
+    def part_indexes(self) -> list[int]:
+        return [index for index, part in enumerate(PARTS) if part in self.parts]
 
     @property
     def selectors(self) -> list[Selector]:

@@ -1,8 +1,12 @@
 """Taking usage onto a line: each record once, whatever is repeated, reordered or corrected."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime, timedelta
-from typing import NamedTuple
+from datetime import date, datetime, timedelta
+from operator import attrgetter
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from billcap.domain.calendar import midnight
 from billcap.domain.draft import Draft
@@ -16,20 +20,19 @@ MAX_AHEAD = timedelta(days=1)
 _DAY = timedelta(days=1)
 
 
-class Arrival(NamedTuple):
+class Arrival(Struct, frozen=True, gc=False):
     record: Record
     delivery: Delivery
     row: int
 
 
-class Verdict(NamedTuple):
+class Verdict(Struct, frozen=True, gc=False):
     outcome: Outcome
     period: date | None = None  # set if the ledger holds this row
     reason: str = ""  # for a rejection
 
 
-def ledger_order(arrival: Arrival) -> tuple[datetime, datetime, str, int]:
-    return arrival.delivery.received, arrival.record.start, arrival.record.id, arrival.row
+ledger_order = attrgetter("delivery.received", "record.start", "record.id", "row")
 
 
 def take(draft: Draft, arrivals: Sequence[Arrival]) -> list[Verdict]:
@@ -70,41 +73,42 @@ class _Intake:
         self._draft = draft
         self._state = state = draft.state
         self._calendar = calendar = state.calendar
+        self._zone = calendar.zone
         self._begins = midnight(state.start, calendar.zone)
         self._ends = midnight(state.ends, calendar.zone) if state.ends else None
         self._horizon = draft.now + MAX_AHEAD
         self._books: dict[date, _Book] = {}
         self._book_of_day: dict[date, _Book] = {}
-        self._versions: dict[object, list[Entry]] = {}
+
         near = self._entries_near(arrivals)
-        wanted = {arrival.record.identity for arrival in arrivals} if near else set()
+        self._repeated_ids = _repeated_ids(arrivals, near)
+        self._versions: dict[object, list[Entry]] = {}
         for entry in near:
-            if entry.record.identity in wanted and entry.delivery.id not in state.withdrawn:
+            if entry.record.id in self._repeated_ids and entry.delivery.id not in state.withdrawn:
                 self._versions.setdefault(entry.record.identity, []).append(entry)
 
     def take(self, arrival: Arrival) -> Verdict:
-        record, delivery, _ = arrival
+        record = arrival.record
         if reason := self._out_of_time(record.start):
             return Verdict("rejected", reason=reason)
-        if delivery.id in self._state.withdrawn:
+        if arrival.delivery.id in self._state.withdrawn:
             return Verdict("skipped")
-        local_time = record.start.astimezone(self._calendar.zone)
+        local_time = record.start.astimezone(self._zone)
         day = local_time.date()
         book = self._book_of_day.get(day) or self._open_book(day)
         quote = book.fold.quote(record, local_time, book.fallback)
-        versions = self._versions.setdefault(record.identity, [])
-        if versions:
+        if record.id in self._repeated_ids and (versions := self._versions.get(record.identity)):
             return self._take_another_version(arrival, day, book, quote, versions)
 
         if record.void:
-            self._write(day, versions, self._entry(arrival, "corrected", quote))
+            self._write(day, self._entry(arrival, "corrected", quote))
             return Verdict("corrected", book.period.first_day)
         if record.is_empty:
             return Verdict("skipped")
         if not book.fold.can_count(record, quote):
             return _unpriced(record, quote, book)
         entry = self._entry(arrival, "counted", quote)
-        self._write(day, versions, entry)
+        self._write(day, entry)
         if not book.is_ahead:
             self._edit(book)
             book.fold.add(record, local_time, entry.place, quote)
@@ -133,13 +137,13 @@ class _Intake:
         before, after = standing_version(versions), standing_version([*versions, entry])
         corrects = after is entry and not same
         if same:
-            entry = entry._replace(priced_by=same[0].priced_by)
+            entry = replace(entry, priced_by=same[0].priced_by)
         elif not book.fold.can_count(record, quote):
             # Even if another version outranks it: that one's import may yet be withdrawn.
             return _unpriced(record, quote, book)
         if corrects:
-            entry = entry._replace(outcome="corrected")
-        self._write(day, versions, entry)
+            entry = replace(entry, outcome="corrected")
+        self._write(day, entry)
         if after.record != before.record and not book.is_ahead:
             self._edit(book)
             book.needs_refold = True
@@ -167,21 +171,22 @@ class _Intake:
             book.is_edited = True
 
     def _entry(self, arrival: Arrival, outcome: Outcome, quote: Quote) -> Entry:
-        record, delivery, row = arrival
-        return Entry(record, self._state.entries, delivery, row, outcome, quote.priced_by)
+        place = self._state.entries
+        return Entry(arrival.record, place, arrival.delivery, arrival.row, outcome, quote.priced_by)
 
-    def _write(self, day: date, versions: list[Entry], entry: Entry) -> None:
+    def _write(self, day: date, entry: Entry) -> None:
         state, start = self._state, entry.record.start
         state.entries += 1
         if state.newest_entry is None or start > state.newest_entry:
             state.newest_entry = start
         self._draft.pages.setdefault(day, []).append(entry)
-        versions.append(entry)
+        if entry.record.id in self._repeated_ids:
+            self._versions.setdefault(entry.record.identity, []).append(entry)
 
     def _entries_near(self, arrivals: Sequence[Arrival]) -> list[Entry]:
         """Read only the pages that could hold these starts: one query for each run of days."""
-        newest = self._state.newest_entry and self._state.newest_entry.astimezone(UTC)
-        starts = sorted(a.record.start for a in arrivals if newest and a.record.start <= newest)
+        newest = self._state.newest_entry
+        starts = sorted([a.record.start for a in arrivals if newest and a.record.start <= newest])
         runs: list[tuple[date, date, datetime]] = []
         for start in starts:
             day = self._calendar.day_of(start)
@@ -190,6 +195,16 @@ class _Intake:
             elif day > runs[-1][1]:
                 runs[-1] = runs[-1][0], day, runs[-1][2]
         return [entry for run in runs for entry in self._draft.archive.entries(*run)]
+
+
+def _repeated_ids(arrivals: Sequence[Arrival], near: list[Entry]) -> set[str]:
+    """Few records have another version, and their ids alone rule out the rest."""
+    ids = [arrival.record.id for arrival in arrivals]
+    distinct = set(ids)
+    repeated = distinct.intersection([entry.record.id for entry in near])
+    if len(distinct) < len(ids):
+        repeated.update(id for id, count in Counter(ids).items() if count > 1)
+    return repeated
 
 
 def _makes_redundant(held: Entry, arrival: Arrival) -> bool:

@@ -34,6 +34,11 @@ def read_decimal(value: object) -> Decimal:
 
 def read_money(value: object) -> int:
     """Major units to micros. Anything finer is rounded up."""
+    if type(value) is str and value.isascii():  # the usual spelling needs no arithmetic
+        major, _, fraction = value.partition(".")
+        digits = major + fraction.ljust(6, "0")
+        if 0 < len(major) < 10 and len(fraction) <= 6 and digits.isdigit():
+            return int(digits)
     number = read_decimal(value)
     if number > MAX_MAJOR_UNITS:
         raise Invalid(f"{shown(value)} is above the limit of {MAX_MAJOR_UNITS:,}")

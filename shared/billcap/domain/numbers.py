@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from billcap.domain.errors import Invalid, shown
+from billcap.domain.prefixes import PrefixTable
 
 NumberClass = Literal[
     "emergency",
@@ -47,7 +48,8 @@ class NumberingPlan:
         """E.164 for a full number. Short codes, extensions and words stay as dialled."""
         if dialled.isascii() and dialled[1:].isdigit():  # the usual case, with nothing to strip
             if dialled[0] == "+":
-                return self._international(dialled[1:])
+                has_stray_zero = dialled.startswith(self._code_then_zero, 1)
+                return self._international(dialled[1:]) if has_stray_zero else dialled
             if dialled[0].isdigit():
                 return self._from_digits(dialled)
         text = dialled.strip().removeprefix("'")
@@ -70,10 +72,8 @@ class NumberingPlan:
 
     def classify(self, number: str, visited: str | None = None) -> NumberClass:
         """The class of a normalised number, dialled at home or in the visited country."""
-        if national := self._longest_prefix.match(number):
-            return self._classes.get(national[1], "other")
         if number.startswith("+"):
-            return "international"
+            return self._classes.get(number) or "international"
         if number in self.emergency or (visited and _is_emergency_in(visited, number)):
             return "emergency"
         if is_helpline(number):
@@ -116,14 +116,16 @@ class NumberingPlan:
         return self.calling_code + "0"
 
     @cached_property
-    def _classes(self) -> dict[str, NumberClass]:
-        return {prefix: name for name, listed in self.prefixes.items() for prefix in listed.split()}
+    def class_prefixes(self) -> dict[str, NumberClass]:
+        """In E.164. A number that begins with none of them is international."""
+        classes: dict[str, NumberClass] = {self._home: "other"}
+        for name, listed in self.prefixes.items():
+            classes |= {self._home + prefix: name for prefix in listed.split()}
+        return classes
 
     @cached_property
-    def _longest_prefix(self) -> re.Pattern[str]:
-        """Matches every number at home, with an empty group if it has no listed prefix."""
-        longest_first = sorted(self._classes, key=len, reverse=True)
-        return re.compile(f"{re.escape(self._home)}({'|'.join(longest_first)}|)")
+    def _classes(self) -> PrefixTable[NumberClass]:
+        return PrefixTable(self.class_prefixes)
 
 
 def is_helpline(number: str) -> bool:

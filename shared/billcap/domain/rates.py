@@ -9,6 +9,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from billcap.domain.errors import Invalid, shown
 from billcap.domain.money import format_money, read_money
+from billcap.domain.prefixes import PrefixTable
 from billcap.domain.quantities import read_quantity
 from billcap.domain.records import read_text
 from billcap.domain.schema import Money, Name, Schema
@@ -78,16 +79,10 @@ class Rate(Selector, Price):
 
     def price_of(self, number: str) -> Price | None:
         """None if this is a deck with no prefix for the number."""
-        if self.deck is None:
-            return self
-        rows = self._rows
-        for length in self._prefix_lengths:
-            if (row := rows.get(number[:length])) is not None:
-                return row
-        return None
+        return self if self.deck is None else self._rows.get(number)
 
     @cached_property
-    def _rows(self) -> dict[str, DeckRow]:
+    def _rows(self) -> PrefixTable[DeckRow]:
         shared = {key: value for key in _INHERITED if (value := getattr(self, key)) is not None}
         rows: dict[str, DeckRow] = {}
         for row in self.deck or ():
@@ -95,19 +90,16 @@ class Rate(Selector, Price):
             whole = row.model_copy(update=omitted) if omitted else row
             if rows.setdefault(row.prefix, whole) != whole:
                 raise Invalid(f"the deck gives two prices for {row.prefix}")
-        return rows
-
-    @cached_property
-    def _prefix_lengths(self) -> list[int]:
-        return sorted(set(map(len, self._rows)), reverse=True)
+        return PrefixTable(rows)
 
     @model_validator(mode="after")
     def _has_one_way_to_price(self) -> Self:
         if (self.price is None) == (self.deck is None):
             raise Invalid("give a price or a deck, and not both")
         if self.deck is not None:
-            if not self._rows:
+            if not self.deck:
                 raise Invalid("the deck is empty")
+            self.price_of("")  # indexes the deck, which finds a prefix with two prices
         elif self.price != "carrier":
             if self.markup:
                 raise Invalid('markup applies only to price = "carrier"')

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, tzinfo
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, TypeVar
+
+from msgspec import Struct
 
 from billcap.domain.countries import country_code
 from billcap.domain.errors import Invalid, shown
@@ -40,7 +42,7 @@ _FLAGS = {"true": True, "false": False}
 _WITHOUT_JOINERS = str.maketrans("", "", "\u200c\u200d")  # part of emoji, and of some scripts
 
 
-class Record(NamedTuple):
+class Record(Struct, frozen=True, gc=False):
     """One version of a call, message or data session on a line. Equal records are one version."""
 
     feed: str
@@ -58,7 +60,7 @@ class Record(NamedTuple):
 
     @property
     def identity(self) -> tuple[str, str, datetime]:
-        return self[:3]
+        return self.feed, self.id, self.start
 
     @property
     def is_empty(self) -> bool:
@@ -186,18 +188,10 @@ def _whole(value: object, most: int) -> int:
 
 
 def _charge(value: object) -> int:
-    is_short_text = type(value) is str and len(value) <= MAX_TEXT_CHARS
-    return _remembered_charge(value) if is_short_text else _read_charge(value)
-
-
-def _read_charge(value: object) -> int:
     micros = read_money(value)
     if micros > MAX_CHARGE:
         raise Invalid(f"{shown(value)} is above the limit of {MAX_CHARGE // MICROS:,}")
     return micros
-
-
-_remembered_charge = lru_cache(maxsize=8192)(_read_charge)  # a carrier's charges repeat
 
 
 def refuse_misspelt_fields(fields: Mapping[str, Any]) -> None:

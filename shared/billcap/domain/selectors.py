@@ -96,18 +96,19 @@ class Selector(Schema):
             return False
         if self.until and local_time.date() >= self.until:
             return False
-        if self._span is None:
+        if self.minutes is None:
             return True
-        first, end = self._span
+        first, end = self.minutes
         minute = local_time.hour * 60 + local_time.minute
         return first <= minute < end if first < end else minute >= first or minute < end
 
     @property
-    def is_timed(self) -> bool:
-        return any(key is not None for key in (self.days, self.hours, self.since, self.until))
+    def is_dated(self) -> bool:
+        return any(key is not None for key in (self.days, self.since, self.until))
 
     @cached_property
-    def _span(self) -> tuple[int, int] | None:
+    def minutes(self) -> tuple[int, int] | None:
+        """Of the day, at which `hours` begins and ends."""
         return _minutes_of_day(self.hours) if self.hours else None
 
     @model_validator(mode="after")

@@ -133,6 +133,11 @@ class Tariff(Schema):
     def named_daily_fees(self) -> dict[str, DailyFee]:
         return {fee.name or f"daily fee {n}": fee for n, fee in enumerate(self.daily_fees, 1)}
 
+    @cached_property
+    def allowances_ending_with_term(self) -> list[Allowance]:
+        options = {name for name, option in self.options.items() if option.ends_with_term}
+        return [allowance for allowance in self.allowances if allowance.option in options]
+
     def differs_in_locale(self, other: "Tariff") -> str | None:
         """The first setting that a line cannot change, since its history is written in it."""
         keys = ("country", "currency", "timezone")

@@ -2,11 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import datetime
+
+from msgspec import Struct
 
 from billcap.domain.limits import Limit
 from billcap.domain.periods import Period
+from billcap.domain.prefixes import PrefixTable
 from billcap.domain.rates import Price, Rate
 from billcap.domain.records import Record
 from billcap.domain.rulebook import Rulebook
@@ -16,8 +18,7 @@ from billcap.domain.tariffs import Allowance, DailyFee, Share, Tariff
 _MAX_REMEMBERED_CLAUSES = 20_000
 
 
-@dataclass(frozen=True, slots=True)
-class Clauses:
+class Clauses(Struct, frozen=True):
     """All that selects a record, each in the order that it applies."""
 
     rates: tuple[tuple[str, Rate], ...] = ()
@@ -44,22 +45,25 @@ class Terms:
         }
         selectors = [*tariff.rates, *tariff.allowances, *tariff.daily_fees, *tariff.shares]
         every = [*selectors, *(each for limit in limits.values() for each in limit.selectors)]
-        prefixes = [to for selector in every for to in selector.to or () if not to[0].isalpha()]
-        self._telling_digits = max((len(prefix) + 1 for prefix in prefixes), default=0)
-        self._timed = [selector for selector in every if selector.is_timed]
         self._numbering = tariff.numbering
-        self._last_bands: tuple[object, tuple[bool, ...]] = None, ()
+        named = {to for selector in every for to in selector.to or ()}
+        prefixes = {"+", *self._numbering.class_prefixes, *(to for to in named if to[0] == "+")}
+        self._prefixes = PrefixTable({prefix: prefix for prefix in prefixes})
+        self._short_codes = {to for to in named if to.isdigit()}
+        self._band_edges = sorted({edge for selector in every for edge in selector.minutes or ()})
+        self._is_dated = any(selector.is_dated for selector in every)
         self._remembered: dict[object, Clauses] = {}
 
     def clauses_for(self, record: Record, local_time: datetime) -> Clauses:
-        """Selectors are tried once for each shape of record, not once for each record."""
+        """Selectors are tried once for each shape of record: all that they can tell of it."""
+        to, edges = record.to, self._band_edges
         shape = (
             record.kind,
             record.direction,
             record.visited,
-            record.to and self._numbering.classify(record.to, record.visited),
-            record.to[: self._telling_digits],
-            self._time_bands(local_time) if self._timed else (),
+            to and (self._prefixes.get(to) or self._shape_of_short_number(to, record.visited)),
+            bisect_right(edges, local_time.hour * 60 + local_time.minute) if edges else None,
+            local_time.date() if self._is_dated else None,
         )
         clauses = self._remembered.get(shape)
         if clauses is None:
@@ -68,13 +72,8 @@ class Terms:
             clauses = self._remembered[shape] = self._select(record, local_time)
         return clauses
 
-    def _time_bands(self, at: datetime) -> tuple[bool, ...]:
-        """Which timed selectors hold. Records come in order, so many are in the same minute."""
-        minute, (last_minute, bands) = (at.minute, at.hour, at.date()), self._last_bands
-        if minute != last_minute:
-            bands = tuple([selector.selects_time(at) for selector in self._timed])
-            self._last_bands = minute, bands
-        return bands
+    def _shape_of_short_number(self, to: str, visited: str | None) -> str:
+        return to if to in self._short_codes else self._numbering.classify(to, visited)
 
     def _select(self, record: Record, at: datetime) -> Clauses:
         tariff = self.tariff
@@ -118,5 +117,5 @@ class Catalogue:
         return self._terms[key]
 
     def terms_of(self, period: Period) -> Terms:
-        limits = tuple((name, history.version) for name, history in period.limits.items())
+        limits = tuple([(name, history.version) for name, history in period.limits.items()])
         return self.terms(period.plan.tariff, period.version, limits)

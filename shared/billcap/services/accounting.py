@@ -37,7 +37,7 @@ class Job:
 
     @property
     def rows(self) -> set[int]:
-        return {row for row, _ in self.message.records} | {r.row for r in self.message.unreadable}
+        return self.message.records.keys() | {each.row for each in self.message.unreadable}
 
     @cached_property
     def taken(self) -> dict[int, Outcome]:
@@ -107,7 +107,7 @@ def _rejects(job: Job) -> list[Reject]:
     ]
     return rejects + [
         Reject(message.delivery, row, message.feed, verdict.reason, record_text(fields), True)
-        for row, fields in message.records
+        for row, fields in message.records.items()
         if (verdict := job.verdicts[row]).outcome == "rejected"
     ]
 

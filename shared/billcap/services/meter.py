@@ -1,8 +1,7 @@
 """Meter a batch of usage messages: one transaction for each line, however the records came."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from billcap.aws.line_store import Head, read_head
@@ -15,7 +14,6 @@ from billcap.domain.ledger import Outcome
 from billcap.domain.metering import Arrival, Verdict, ledger_order, take, withdraw
 from billcap.domain.numbers import NumberingPlan
 from billcap.domain.records import read_line_name, read_record
-from billcap.feeds.rows import Usage
 from billcap.services.accounting import Job, close_job, open_job
 from billcap.services.backend import Backend, now
 from billcap.services.changes import change_line, context_for
@@ -29,8 +27,12 @@ class Metered(NamedTuple):
     counts: Counter[Outcome]
 
 
-_Rows = list[Usage]
+_Rows = list[int]
 _Share = list[tuple[Job, _Rows]]  # what each message holds for one line
+
+
+class _Arrival(Arrival, frozen=True):
+    job: Job
 
 
 def meter(backend: Backend, envelopes: list[Envelope]) -> Metered:
@@ -66,7 +68,7 @@ def _with_feed(backend: Backend, job: Job) -> Job:
         job.feed = _configuration(backend, name).feed(name)
     except Invalid as error:
         verdict = Verdict("rejected", reason=str(error))
-        job.verdicts = {row: verdict for row, _ in job.message.records}
+        job.verdicts = dict.fromkeys(job.message.records, verdict)
     return job
 
 
@@ -85,7 +87,7 @@ def _by_line(backend: Backend, jobs: list[Job]) -> list[tuple[Item, _Share]]:
     for spelling, found in find_lines(backend, spelled, backend.configs.newest(now())).items():
         if isinstance(found, BillcapError):
             for job, rows in spelled[spelling]:
-                job.verdicts |= {row: Verdict("rejected", reason=str(found)) for row, _ in rows}
+                job.verdicts |= dict.fromkeys(rows, Verdict("rejected", reason=str(found)))
         else:
             lines.setdefault(found.pk, (found, []))[1].extend(spelled[spelling])
     return list(lines.values())
@@ -95,11 +97,11 @@ def _by_name(job: Job) -> dict[str, _Rows]:
     # A file's reader has already given its rows to the feed's line, or to another.
     fixed_line = None if job.message.delivery.is_import else job.feed.line
     named: dict[str, _Rows] = defaultdict(list)
-    for usage in () if job.verdicts else job.message.records:
+    for row, fields in () if job.verdicts else job.message.records.items():
         try:
-            named[fixed_line or read_line_name(usage.fields)].append(usage)
+            named[fixed_line or read_line_name(fields)].append(row)
         except Invalid as error:
-            job.verdicts[usage.row] = Verdict("rejected", reason=str(error))
+            job.verdicts[row] = Verdict("rejected", reason=str(error))
     return named
 
 
@@ -107,33 +109,33 @@ def _meter_line(backend: Backend, item: Item, share: _Share) -> None:
     try:
         head = read_head(item)
         plan = context_for(backend, head).catalogue.terms_of(head.state.period).tariff.numbering
-        arrivals = [(each, job) for job, rows in share for each in _arrivals(job, rows, plan)]
-        arrivals.sort(key=lambda pair: ledger_order(pair[0]))
+        arrivals = [each for job, rows in share for each in _arrivals(job, rows, plan)]
+        arrivals.sort(key=ledger_order)
         withdrawn = {job.message.delivery.id for job, _ in share if job.is_withdrawn}
-        _, verdicts = _commit(backend, head, [arrival for arrival, _ in arrivals], withdrawn)
-        periods: dict[Job, set[date | None]] = defaultdict(set)
-        for (arrival, job), verdict in zip(arrivals, verdicts, strict=True):
-            job.verdicts[arrival.row] = verdict
-            periods[job].add(verdict.period)
-        for job, days in periods.items():
-            job.periods[head.state.key] = days
+        _, verdicts = _commit(backend, head, arrivals, withdrawn)
+        for arrival, verdict in zip(arrivals, verdicts, strict=True):
+            arrival.job.verdicts[arrival.row] = verdict
+        for job, rows in share:
+            days = job.periods.setdefault(head.state.key, set())
+            days |= {job.verdicts[row].period for row in rows}
     except Exception as error:
         log_failure("a line could not be metered", error, item=item.pk)
         for job, _ in share:
             job.failed = True
 
 
-def _arrivals(job: Job, rows: _Rows, plan: NumberingPlan) -> Iterator[Arrival]:
+def _arrivals(job: Job, rows: _Rows, plan: NumberingPlan) -> Iterator[_Arrival]:
     feed, delivery, zone = job.message.feed, job.message.delivery, job.feed.zone
-    for row, fields in rows:
+    records = job.message.records
+    for row in rows:
         try:
-            yield Arrival(read_record(fields, feed, zone, plan), delivery, row)
+            yield _Arrival(read_record(records[row], feed, zone, plan), delivery, row, job)
         except Invalid as error:
             job.verdicts[row] = Verdict("rejected", reason=str(error))
 
 
 def _commit(
-    backend: Backend, head: Head, arrivals: list[Arrival], withdrawn: set[str]
+    backend: Backend, head: Head, arrivals: Sequence[Arrival], withdrawn: set[str]
 ) -> tuple[Head, list[Verdict]]:
     def change(draft: Draft) -> list[Verdict]:
         # An earlier attempt may have counted these rows, and left no part to say so.

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal, InvalidOperation
@@ -10,6 +10,7 @@ from hashlib import sha256
 from itertools import groupby
 from typing import Annotated, Any, NamedTuple
 
+import msgspec
 from pydantic import Field
 
 from billcap.aws.codec import FORMAT, NewerFormat
@@ -53,7 +54,7 @@ class UsageMessage:
     envelope: Envelope
     delivery: Delivery
     feed: str = DEFAULT_FEED
-    records: list[Usage] = field(default_factory=list)
+    records: dict[int, dict[str, Any]] = field(default_factory=dict)  # by row
     unreadable: list[Rejected] = field(default_factory=list)
     manifest: Manifest | None = None
 
@@ -128,7 +129,7 @@ def read_json(text: str) -> Any:
     text = text.removeprefix("\ufeff")
     try:
         return _DECODER.decode(text)
-    except ValueError:  # perhaps an integer with more digits than Python will read
+    except (msgspec.DecodeError, ValueError):  # perhaps only NaN, or a lone surrogate
         return _CAUTIOUS_DECODER.decode(text)
 
 
@@ -162,7 +163,7 @@ def _number(text: str) -> Decimal | str:
 
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
-_DECODER = json.JSONDecoder(parse_float=_number, parse_constant=_number)
+_DECODER = msgspec.json.Decoder(float_hook=_number)
 _CAUTIOUS_DECODER = json.JSONDecoder(
     parse_float=_number,
     parse_constant=_number,
@@ -217,12 +218,27 @@ def _read(envelope: Envelope, delivery: Delivery, body: object) -> UsageMessage:
         every = [*numbers, *(reject.row for reject in message.unreadable)]
         if len(numbers) != len(records) or len(set(every)) != len(every):
             raise Invalid("manifest: it must number each row once")
-    for number, value in zip(numbers, records, strict=True):
-        if isinstance(row := as_row(number, value, feed), Usage):
-            message.records.append(row)
+    _add_rows(message, dict(zip(numbers, records, strict=True)))
+    return message
+
+
+def _add_rows(message: UsageMessage, values: dict[int, Any]) -> None:
+    if _are_all_usage(values.values(), message.envelope.body):
+        message.records = values
+        return
+    for number, value in values.items():
+        if isinstance(row := as_row(number, value, message.feed), Usage):
+            message.records[number] = row.fields
         else:
             message.unreadable.append(row)
-    return message
+
+
+def _are_all_usage(records: Collection[object], body: str) -> bool:
+    """True only if `as_row` would pass each. None can be too deep if brackets are so few."""
+    spare_brackets = body.count("{") + body.count("[") - len(records)
+    return spare_brackets < MAX_JSON_DEPTH and all(
+        type(each) is dict and "feed" not in each for each in records
+    )
 
 
 class _Record(NamedTuple):
