@@ -1,6 +1,6 @@
 """Imports, and the parts from which their receipts are added up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 
 from msgspec import Struct, field
@@ -37,6 +37,21 @@ class Part(Struct, omit_defaults=True):
     periods: dict[str, list[date]] = field(default_factory=dict)  # that hold its rows, by line
 
 
+class Progress:
+    """Imports and parts that were fetched together. One that cannot be read holds up no other."""
+
+    def __init__(self, items: dict[Key, Item]) -> None:
+        self._items = items
+
+    def is_withdrawn(self, import_id: str) -> bool:
+        item = self._items.get(_key(import_id))
+        return item is not None and item.read(Import).withdrawn_at is not None
+
+    def part(self, import_id: str, name: str) -> Part | None:
+        item = self._items.get(_part_key(import_id, name))
+        return item.read(Part) if item else None
+
+
 class ImportStore:
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -64,6 +79,10 @@ class ImportStore:
     def part(self, import_id: str, name: str) -> Part | None:
         item = self._table.get(_part_key(import_id, name))
         return item.read(Part) if item else None
+
+    def progress(self, ids: Iterable[str], parts: Iterable[tuple[str, str]] = ()) -> Progress:
+        keys = [*map(_key, ids), *(_part_key(*part) for part in parts)]
+        return Progress(self._table.get_many(keys))
 
     def add_part(self, import_id: str, name: str, part: Part) -> bool:
         """False if there is one of that name already, which stands."""

@@ -5,19 +5,21 @@ added in between. So each step here can be repeated, and clears up after an earl
 """
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
 from hashlib import sha256
 
-from billcap.aws.import_store import Part
+from billcap.aws.import_store import Part, Progress
 from billcap.aws.reject_store import Reject
 from billcap.domain.ledger import Outcome
 from billcap.domain.metering import Verdict
 from billcap.feeds.settings import Feed
 from billcap.services.backend import Backend, now
 from billcap.services.silence import heard_from
+from billcap.services.telemetry import log_failure
 from billcap.services.usage_messages import Manifest, UsageMessage, record_text
 
 # Most messages are metered sooner, and are spared the search for an earlier attempt's rejects.
@@ -35,6 +37,20 @@ class Job:
     periods: dict[str, set[date | None]] = field(default_factory=dict)
     failed: bool = False
 
+    @contextmanager
+    def failing_alone(self, what: str) -> Iterator[None]:
+        """An error sends this message back to the queue, and spares the rest of its batch."""
+        try:
+            yield
+        except Exception as error:
+            log_failure(what, error, message_id=self.message.envelope.id)
+            self.failed = True
+
+    @property
+    def import_manifest(self) -> Manifest | None:
+        manifest = self.message.manifest
+        return manifest if manifest and manifest.is_import else None
+
     @property
     def rows(self) -> set[int]:
         return self.message.records.keys() | {each.row for each in self.message.unreadable}
@@ -45,19 +61,47 @@ class Job:
         return {row: v.outcome for row, v in self.verdicts.items() if v.outcome != "rejected"}
 
 
-def open_job(backend: Backend, message: UsageMessage) -> Job | None:
-    """None if the message has been dealt with already."""
-    job, manifest = Job(message), message.manifest
-    if manifest and manifest.is_import:
-        job.is_withdrawn = _is_withdrawn(backend, manifest.delivery)
+def open_jobs(backend: Backend, jobs: list[Job]) -> list[Job]:
+    """Those that are to be metered: not one whose message has been dealt with already."""
+    manifests = list(filter(None, (job.import_manifest for job in jobs)))
+    progress = backend.imports.progress(
+        [each.delivery for each in manifests],
+        [(each.delivery, each.part) for each in manifests if not each.is_retry],
+    )
+    opened = []
+    for job in jobs:
+        with job.failing_alone("a message could not be opened"):
+            if _open(backend, job, progress):
+                opened.append(job)
+    return opened
+
+
+def close_jobs(backend: Backend, jobs: list[Job]) -> None:
+    for job in jobs:
+        if not job.failed:
+            with job.failing_alone("a message could not be closed"):
+                _close(backend, job)
+
+    # A withdrawal marks the import and then reads its parts, and this does the reverse, so one
+    # sees the other. If it was missed, the message comes again and undoes itself.
+    counted = [job for job in jobs if job.import_manifest and not (job.failed or job.is_withdrawn)]
+    progress = backend.imports.progress(job.message.delivery.id for job in counted)
+    for job in counted:
+        with job.failing_alone("a message could not be closed"):
+            job.failed = progress.is_withdrawn(job.message.delivery.id)
+
+
+def _open(backend: Backend, job: Job, progress: Progress) -> bool:
+    if manifest := job.import_manifest:
+        job.is_withdrawn = progress.is_withdrawn(manifest.delivery)
         comes_once = not (job.is_withdrawn or manifest.is_retry)
-        if comes_once and (part := backend.imports.part(manifest.delivery, manifest.part)):
+        if comes_once and (part := progress.part(manifest.delivery, manifest.part)):
             _clear_rejects(backend, job, job.rows - set(part.rejected_rows))
-            return None
-    return job
+            return False
+    return True
 
 
-def close_job(backend: Backend, job: Job) -> None:
+def _close(backend: Backend, job: Job) -> None:
     """Every row is now in a ledger or is to be rejected."""
     message, manifest, delivery = job.message, job.message.manifest, job.message.delivery
     is_retry = manifest is not None and manifest.is_retry
@@ -68,11 +112,8 @@ def close_job(backend: Backend, job: Job) -> None:
     else:
         backend.rejects.add(_rejects(job))
 
-    if manifest and manifest.is_import:
-        _add_to_receipt(backend, job, manifest)
-        # A withdrawal marks the import and then reads its parts, and this does the reverse, so
-        # one sees the other. If it was missed, the message comes again and undoes itself.
-        job.failed = not job.is_withdrawn and _is_withdrawn(backend, delivery.id)
+    if job.import_manifest:
+        _add_to_receipt(backend, job, job.import_manifest)
     elif job.feed.silent_after and message.records and not is_retry:
         heard_from(backend, message.feed, delivery.received)
 
@@ -114,8 +155,3 @@ def _rejects(job: Job) -> list[Reject]:
 
 def _clear_rejects(backend: Backend, job: Job, rows: Collection[int]) -> None:
     backend.rejects.remove(backend.rejects.held(job.message.delivery.id, rows))
-
-
-def _is_withdrawn(backend: Backend, import_id: str) -> bool:
-    about = backend.imports.get(import_id)
-    return about is not None and about.withdrawn_at is not None

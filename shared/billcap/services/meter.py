@@ -14,7 +14,7 @@ from billcap.domain.ledger import Outcome
 from billcap.domain.metering import Arrival, Verdict, ledger_order, take, withdraw
 from billcap.domain.numbers import NumberingPlan
 from billcap.domain.records import read_line_name, read_record
-from billcap.services.accounting import Job, close_job, open_job
+from billcap.services.accounting import Job, close_jobs, open_jobs
 from billcap.services.backend import Backend, now
 from billcap.services.changes import change_line, context_for
 from billcap.services.finder import Spelling, find_lines
@@ -39,37 +39,33 @@ def meter(backend: Backend, envelopes: list[Envelope]) -> Metered:
     jobs, result = [], Metered([], Counter())
     for envelope in envelopes:
         try:
-            if job := open_job(backend, read_message(envelope)):
-                jobs.append(_with_feed(backend, job))
+            jobs.append(Job(read_message(envelope)))
         except Exception as error:
-            log_failure("a message could not be opened", error, message_id=envelope.id)
+            log_failure("a message could not be read", error, message_id=envelope.id)
             result.failed.append(envelope.id)
 
-    backend.overlap(lambda line: _meter_line(backend, *line), _by_line(backend, jobs))
+    opened = open_jobs(backend, jobs)
+    for job in opened:
+        with job.failing_alone("a message's feed could not be found"):
+            _find_feed(backend, job)
+    lines = _by_line(backend, [job for job in opened if not job.failed])
+    backend.overlap(lambda line: _meter_line(backend, *line), lines)
+    close_jobs(backend, opened)
 
-    for job in jobs:
-        try:
-            if not job.failed:
-                close_job(backend, job)
-        except Exception as error:
-            log_failure("a message could not be closed", error, message_id=job.message.envelope.id)
-            job.failed = True
-        if job.failed:
-            result.failed.append(job.message.envelope.id)
-        else:
+    result.failed.extend(job.message.envelope.id for job in jobs if job.failed)
+    for job in opened:
+        if not job.failed:
             result.counts.update([verdict.outcome for verdict in job.verdicts.values()])
             result.counts["rejected"] += len(job.message.unreadable)
     return result
 
 
-def _with_feed(backend: Backend, job: Job) -> Job:
+def _find_feed(backend: Backend, job: Job) -> None:
     name = job.message.feed
     try:
         job.feed = _configuration(backend, name).feed(name)
     except Invalid as error:
-        verdict = Verdict("rejected", reason=str(error))
-        job.verdicts = dict.fromkeys(job.message.records, verdict)
-    return job
+        job.verdicts = dict.fromkeys(job.message.records, Verdict("rejected", reason=str(error)))
 
 
 def _configuration(backend: Backend, feed: str) -> Configuration:
