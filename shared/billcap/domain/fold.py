@@ -10,7 +10,7 @@ from billcap.domain.gauges import Gauge
 from billcap.domain.ledger import TariffVersion
 from billcap.domain.periods import Period, RateTotal
 from billcap.domain.pricing import call_charge, price_usage, service_part
-from billcap.domain.rates import Price
+from billcap.domain.rates import Price, Rate
 from billcap.domain.records import Record
 from billcap.domain.tariffs import Allowance
 from billcap.domain.terms import Catalogue, Clauses
@@ -20,7 +20,8 @@ class Quote(Struct, frozen=True, gc=False):
     """How a record would be rated."""
 
     clauses: Clauses
-    rate: str | None
+    rate: str | None  # its name
+    source: Rate | None
     price: Price | None  # None if there is no rate, or no charge for one at the carrier's price
     priced_by: TariffVersion
 
@@ -66,13 +67,14 @@ class Fold:
     def quote(self, record: Record, local_time: datetime, fallback: TariffVersion) -> Quote:
         """Under the period's tariff, or under `fallback` for a record that it cannot count."""
         clauses = self.terms.clauses_for(record, local_time)
-        rate, price = clauses.rate_for(record)
-        quote = Quote(clauses, rate, price, self._version)
+        rate, source, price = clauses.rate_for(record)
+        quote = Quote(clauses, rate, source, price, self._version)
         if price is None and fallback != self._version and not self.can_count(record, quote):
             other = self._catalogue.terms(*fallback).clauses_for(record, local_time)
-            rate, price = other.rate_for(record)
+            rate, source, price = other.rate_for(record)
             if price is not None:
-                return Quote(clauses, f"{rate} of {fallback[0]} v{fallback[1]}", price, fallback)
+                rate = f"{rate} of {fallback[0]} v{fallback[1]}"
+                return Quote(clauses, rate, source, price, fallback)
         return quote
 
     def can_count(self, record: Record, quote: Quote) -> bool:

@@ -11,7 +11,6 @@ from billcap.domain.ledger import Entry
 from billcap.domain.money import format_money
 from billcap.domain.periods import Period
 from billcap.domain.quantities import Unit
-from billcap.domain.rates import DeckRow, Price
 from billcap.domain.records import UNIT_OF, Direction, Kind, Record
 from billcap.domain.report import Micros, Report
 from billcap.domain.tariffs import Tariff
@@ -88,7 +87,7 @@ def _reasons(record: Record, quote: Quote, charge: Charge, tariff: Tariff) -> It
     if quote.clauses.is_emergency:
         yield "emergency traffic is free"
     elif left or not record.quantity:
-        yield _pricing(record, left, quote, charge) if quote.price else "no rate applies, so free"
+        yield _pricing(record, left, quote, charge)
     if 0 < charge.cost < tariff.minimum_call_charge and record.kind == "call":
         yield f"raised to the minimum charge, {format_money(charge.usage)}"
     elif charge.usage != charge.cost:
@@ -104,10 +103,12 @@ def _reasons(record: Record, quote: Quote, charge: Charge, tariff: Tariff) -> It
 
 
 def _pricing(record: Record, left: int, quote: Quote, charge: Charge) -> str:
-    price = quote.price or Price()
-    rate = f"{quote.rate}, prefix {price.prefix}" if isinstance(price, DeckRow) else quote.rate
+    if (price := quote.price) is None:
+        return "no rate applies, so free"
+    prefix = quote.source and quote.source.prefix_of(record.to)
+    rate = f"{quote.rate}, prefix {prefix}" if prefix else quote.rate
     how = _said(record, left)
-    if not isinstance(price.price, int):
+    if price.each is None:
         how += f" at the carrier's price of {format_money(record.charge or 0)} for the record"
         how += f" plus {format_money(price.markup * 100)}%" if price.markup else ""
     else:
@@ -115,7 +116,7 @@ def _pricing(record: Record, left: int, quote: Quote, charge: Charge) -> str:
             how += f" adds {_said(record, charge.billed)} to the period's whole blocks,"
         elif charge.billed != left:
             how += f" billed as {_said(record, charge.billed)}"
-        how += f" at {format_money(price.price)} {_PER[record.kind]}"
+        how += f" at {format_money(price.each)} {_PER[record.kind]}"
         if record.kind == "call" and price.connection_fee:
             how += f" plus {format_money(price.connection_fee)} to connect"
     return f"{how} ({rate}) is {format_money(charge.cost)}"

@@ -21,8 +21,8 @@ def price_usage(record: Record, left: int, price: Price, priced_before: int) -> 
     `left` is what the allowances did not cover, and `priced_before` the period's quantity so
     far at this rate.
     """
-    each = price.price
-    if not isinstance(each, int):
+    each = price.each
+    if each is None:
         marked_up = (record.charge or 0) * (MICROS + (price.markup or 0))
         share, whole = (left, record.quantity) if record.quantity else (1, 1)
         return left, divide_up(marked_up * share, MICROS * whole)

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
+from msgspec import Struct
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from billcap.domain.errors import Invalid, shown
@@ -52,8 +53,18 @@ Block = Annotated[
 ]
 
 
-class Price(Schema):
+class Price(Struct, frozen=True, gc=False):
     """Per minute, per message or per GB; or the carrier's own, marked up."""
+
+    each: int | None  # None is the carrier's
+    markup: int | None
+    increments: tuple[int, int] | None
+    connection_fee: int | None
+    block: int | None
+
+
+class PriceKeys(Schema):
+    """A price as an operator writes it."""
 
     price: UnitPrice | None = None
     markup: Money | None = None
@@ -62,12 +73,12 @@ class Price(Schema):
     block: Block | None = None
 
 
-class DeckRow(Price):
+class DeckRow(PriceKeys):
     prefix: Annotated[str, PlainValidator(_read_prefix, json_schema_input_type=str)]
     price: UnitPrice
 
 
-class Rate(Selector, Price):
+class Rate(Selector, PriceKeys):
     """One price, or a deck of them. A deck's rows take from the rate the keys that they omit."""
 
     name: Name | None = None
@@ -79,18 +90,32 @@ class Rate(Selector, Price):
 
     def price_of(self, number: str) -> Price | None:
         """None if this is a deck with no prefix for the number."""
-        return self if self.deck is None else self._rows.get(number)
+        return self._own_price if self.deck is None else self._deck_prices.get(number)
+
+    def prefix_of(self, number: str) -> str | None:
+        """Of the deck's row that prices it."""
+        return self._deck_prices.longest(number)
 
     @cached_property
-    def _rows(self) -> PrefixTable[DeckRow]:
-        shared = {key: value for key in _INHERITED if (value := getattr(self, key)) is not None}
-        rows: dict[str, DeckRow] = {}
+    def _own_price(self) -> Price:
+        return self._price_from(self)
+
+    @cached_property
+    def _deck_prices(self) -> PrefixTable[Price]:
+        prices: dict[str, Price] = {}
+        distinct: dict[Price, Price] = {}  # few enough to stay in the processor's cache
         for row in self.deck or ():
-            omitted = {key: value for key, value in shared.items() if getattr(row, key) is None}
-            whole = row.model_copy(update=omitted) if omitted else row
-            if rows.setdefault(row.prefix, whole) != whole:
+            price = self._price_from(row)
+            if prices.setdefault(row.prefix, distinct.setdefault(price, price)) != price:
                 raise Invalid(f"the deck gives two prices for {row.prefix}")
-        return PrefixTable(rows)
+        return PrefixTable(prices)
+
+    def _price_from(self, keys: PriceKeys) -> Price:
+        given = {
+            key: getattr(self, key) if (own := getattr(keys, key)) is None else own
+            for key in _INHERITED
+        }
+        return Price(keys.price if isinstance(keys.price, int) else None, **given)
 
     @model_validator(mode="after")
     def _has_one_way_to_price(self) -> Self:

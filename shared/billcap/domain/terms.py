@@ -28,13 +28,13 @@ class Clauses(Struct, frozen=True):
     shares: tuple[Share, ...] = ()
     is_emergency: bool = False
 
-    def rate_for(self, record: Record) -> tuple[str | None, Price | None]:
+    def rate_for(self, record: Record) -> tuple[str, Rate, Price | None] | tuple[None, None, None]:
         """A rate at the carrier's price gives none to a record that has no charge."""
         for name, rate in self.rates:
             price = rate.price_of(record.to)
             if price is not None:
-                return name, None if record.charge is None and price.price == "carrier" else price
-        return None, None
+                return name, rate, None if record.charge is None and price.each is None else price
+        return None, None, None
 
 
 class Terms:
@@ -48,7 +48,7 @@ class Terms:
         self._numbering = tariff.numbering
         named = {to for selector in every for to in selector.to or ()}
         prefixes = {"+", *self._numbering.class_prefixes, *(to for to in named if to[0] == "+")}
-        self._prefixes = PrefixTable({prefix: prefix for prefix in prefixes})
+        self._prefixes = PrefixTable(dict.fromkeys(prefixes))
         self._short_codes = {to for to in named if to.isdigit()}
         self._band_edges = sorted({edge for selector in every for edge in selector.minutes or ()})
         self._is_dated = any(selector.is_dated for selector in every)
@@ -61,7 +61,7 @@ class Terms:
             record.kind,
             record.direction,
             record.visited,
-            to and (self._prefixes.get(to) or self._shape_of_short_number(to, record.visited)),
+            to and (self._prefixes.longest(to) or self._shape_of_short_number(to, record.visited)),
             bisect_right(edges, local_time.hour * 60 + local_time.minute) if edges else None,
             local_time.date() if self._is_dated else None,
         )
