@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from billcap.aws.config_store import ConfigStore
@@ -42,20 +43,19 @@ def cold_start(folder, rounds=7):
     return ColdStart(*map(median, zip(*figures[1:], strict=True)))  # the first wrote the bytecode
 
 
-def run_seconds(folder, sizes=(10_000, 100_000), rounds=2):
+def run_seconds(folder, sizes=(10_000, 100_000)):
     """The CPU seconds of `billcap run` on a month's file of each size, with lines in proportion."""
     config = folder / "billcap.json"
     config.write_text(json.dumps(terms()))
     options = ["--config", config, "--tariff", "mobile", "--limit", "spend-cap=60", "--json"]
-    spent = {size: [] for size in sizes}
+    spent = []
     for size in sizes:
-        _write_month(folder / f"{size}.csv", size)
-    for size in sizes * rounds:
+        _write_month(path := folder / f"{size}.csv", size)
         began = _children_cpu_s()
-        report = json.loads(_python("-m", "billcap", "run", folder / f"{size}.csv", *options))
-        spent[size].append(_children_cpu_s() - began)
+        report = json.loads(_python("-m", "billcap", "run", path, *options))
+        spent.append(_children_cpu_s() - began)
         assert report["records"]["counted"] == size
-    return [min(each) for each in spent.values()]
+    return spent
 
 
 class Ingested(NamedTuple):
@@ -64,9 +64,10 @@ class Ingested(NamedTuple):
     peak_bytes: float
 
 
-def ingest_memory(folder, rows=1_000_000):
-    _write_month(folder / "large.csv", rows)
-    ingested = Ingested(*_figures("-m", "tests.benchmarks.ingest_memory", folder / "large.csv"))
+def ingest_memory(rows):
+    with TemporaryDirectory() as folder:
+        _write_month(path := Path(folder, "large.csv"), rows)
+        ingested = Ingested(*_figures("-m", "tests.benchmarks.ingest_memory", path))
     assert ingested.rows == rows
     return ingested
 
