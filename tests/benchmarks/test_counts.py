@@ -1,12 +1,14 @@
 """The benchmark's counts, on workloads small enough for every test run."""
 
 from collections import Counter
+from unittest.mock import patch
 
 import pytest
 
 from billcap.aws.config_store import ConfigStore
+from billcap.services import usage_messages
 from billcap.services.configure import apply_configuration
-from tests.benchmarks import counts
+from tests.benchmarks import counts, cpu, timings
 from tests.benchmarks.baselines import MOST_MARKERS
 from tests.benchmarks.rig import AUTHOR, rig_for
 from tests.benchmarks.workloads import Mobiles, Trunks, configuration
@@ -33,6 +35,28 @@ def test_the_baselines_take_what_their_design_says():
     workload = Trunks(1, 20)
     assert counts.baseline_writes_per_record(workload, 1) == 4
     assert counts.baseline_writes_per_record(workload, MOST_MARKERS) == (20 * 2 + 2) / 20
+
+
+def test_a_batch_takes_three_reads_however_many_messages_it_has():
+    workload, calls = Trunks(3, 10), Counter()
+
+    def count(call):
+        calls[call.operation] += 1
+        return call.send()
+
+    with rig_for(workload) as rig, patch.object(usage_messages, "MAX_MESSAGE_ROWS", 5):
+        rig.end_day(1)
+        event = rig.event_of(workload.records(1))
+        rig.stack.calls.send = count
+        rig.meter(event)
+    assert len(event["Records"]) == 6
+    assert calls == {"BatchGetItem": 3, "TransactWriteItems": 3, "PutItem": 6}
+
+
+def test_what_is_timed_does_the_same_work_as_the_meter():
+    """Both check that for themselves, and give up if the balances differ."""
+    assert min(cpu.cpu_per_record(Mobiles(3), days=2, turns=1)) > 0
+    assert min(timings.throughput(Trunks(2, 10))) > 0
 
 
 def test_each_version_of_the_configuration_is_loaded_once():

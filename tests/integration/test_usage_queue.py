@@ -92,6 +92,15 @@ def test_a_hostile_record_is_rejected_alone_and_a_retry_judges_it_the_same(opera
     assert operator.rated() == "1.00"
 
 
+@pytest.mark.parametrize(("brackets", "unreadable"), [(31, 0), (32, 1)])
+@pytest.mark.parametrize("neighbours", [0, 40])
+def test_a_record_may_be_nested_32_deep_whatever_comes_with_it(brackets, unreadable, neighbours):
+    deep = with_raw("note", "[" * brackets + "]" * brackets)
+    for body in (deep, f"[{','.join([deep, *[json.dumps(call('a'))] * neighbours])}]"):
+        message = read_message(Envelope("1", body, at("2026-03-05T10:00"), "usage"))
+        assert len(message.unreadable) == unreadable
+
+
 def test_a_price_is_never_read_through_a_float(stack):
     operator = Operator(stack, '[tariffs.basic]\nrates = [{ price = "carrier" }]', [line()])
     operator.send(with_raw("charge", "1.00000000000000000001"))

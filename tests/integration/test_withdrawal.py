@@ -77,6 +77,26 @@ def test_rows_still_on_their_way_when_an_import_is_withdrawn_never_count(operato
     assert "pending" not in figures(operator.receipt(receipt.id))
 
 
+def test_an_import_withdrawn_while_its_rows_are_being_metered_never_counts(operator, stack):
+    add_part = stack.backend.imports.add_part
+
+    def once_the_withdrawal_has_found_no_part(import_id, name, part):
+        if not stack.backend.imports.get(import_id).withdrawn_at:
+            assert operator.rated() == "11.00"
+            withdrawal_of(import_id)
+        return add_part(import_id, name, part)
+
+    def withdrawal_of(import_id):
+        with patch.object(withdrawal, "enqueue"):
+            withdraw_import(stack.backend, import_id, BY)
+            withdrawal.fan_out(stack.backend, import_id)
+
+    with patch.object(stack.backend.imports, "add_part", once_the_withdrawal_has_found_no_part):
+        operator.drop("acme/a.jsonl", jsonl(call("a", 11)))
+    stack.advance_to(now() + timedelta(hours=1))
+    assert (operator.rated(), operator.outside.bars(ANN)) == ("0.00", [])
+
+
 def test_a_retried_reject_goes_with_its_import_whichever_comes_first(operator):
     receipt = operator.drop("acme/a.jsonl", jsonl(call("a", line=BOB), call("b", line=BOB)))
     early, late = (rejects.find_reject(operator.backend, f"{receipt.id}.{n}") for n in (1, 2))

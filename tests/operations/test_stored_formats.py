@@ -1,14 +1,16 @@
 """format-1.json is a table and its queues, caught at work. Never write it again: add another."""
 
 import json
+import zlib
 from base64 import b64decode
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
-from billcap.aws.codec import FORMAT
+from billcap.aws.codec import FORMAT, encode
 from billcap.aws.table import Item
+from billcap.domain.state import LineState
 from billcap.local.stack import local_stack
 from billcap.services.audit import audit_all
 from tests.api.support import LINE, Client, call
@@ -94,6 +96,26 @@ def test_an_item_in_a_newer_format_is_refused_and_not_overwritten(api, kind):
     assert "is in format 2" in str(api.stack.cloudwatch.faults[0].error)
     assert api.get(f"/imports/{import_id}")["status"] == "pending"
     assert figures(api, CARRYING, "current", "rated") == ["8.00"]
+
+
+def test_an_import_in_a_newer_format_holds_up_no_other_in_its_batch(api):
+    stack, events = api.stack, []
+    held, other = (stack.drop_file(f"{id}.json", json.dumps([call(id, 1)]).encode()) for id in "ab")
+    while stack.triggers["File"].poll(stack.invoke):
+        pass
+    about = Item.get(f"import#{held}", "about")
+    about.format = FORMAT + 1
+    about.save()
+    stack.triggers["Usage"].poll(lambda *each: events.append(each[1]) or stack.invoke(*each))
+    assert [len(event["Records"]) for event in events] == [2]
+    assert api.get(f"/imports/{other}")["counted"] == 1
+    assert list(stack.backend.imports.parts(held)) == []
+
+
+def test_a_body_is_json_that_plain_zlib_opens(api):
+    head = Item.get(f"line#{LINE}", "head")
+    stored = json.loads(zlib.decompress(encode(head.read(LineState))))
+    assert (stored["line"]["id"], stored["timezone"]) == (LINE, "Europe/London")
 
 
 def test_every_format_has_a_dump():

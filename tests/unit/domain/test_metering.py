@@ -30,6 +30,13 @@ def test_an_id_with_another_start_or_feed_is_another_record():
     assert line.use(call(1, id="a"), feed="second").outcomes == ["counted"]
 
 
+def test_one_batch_may_repeat_an_id_as_a_duplicate_a_correction_or_another_record():
+    line, earlier = a_line(), "2026-03-05T09:59:59"
+    step = line.use(*(call(n, id="a") for n in (1, 1, 2)), call(4, id="a", start=earlier))
+    assert step.outcomes == ["counted", "duplicate", "corrected", "counted"]
+    assert line.balance.rated == "6.00"
+
+
 def test_a_correction_replaces_the_record_and_a_repeat_of_the_old_one_does_not_undo_it():
     line = a_line()
     line.use(call(15, id="a"))

@@ -1,0 +1,83 @@
+"""Each shortcut that metering takes gives what the long way round would."""
+
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from billcap.domain.errors import Invalid
+from billcap.domain.money import read_money
+from billcap.domain.prefixes import PrefixTable
+from billcap.domain.records import Record
+from billcap.domain.tariffs import Tariff
+from billcap.domain.terms import Terms
+
+NUMBERS = [
+    *("", "150", "1501", "999", "911", "116123", "118118", "reception"),
+    *("+", "+4", "+44", "+442079460123", "+442079460124", "+441134960123", "+443069990123"),
+    *("+447700900555", "+447700300555", "+449098790123", "+12025550123", "+12125550123"),
+]
+SELECTORS = [
+    *({"to": to} for to in ("+", "+1", "+1202", "+4420", "+442079460123", "+4477", "150", "911")),
+    *({"to": to} for to in ("landline", "mobile", "international", "service", "other")),
+    *({"hours": hours} for hours in ("08:00-18:00", "22:00-01:30", "17:59-24:00", "00:00-01:00")),
+    {"days": ["sat"]},
+    {"since": "2026-03-29"},
+    {"until": "2026-03-30"},
+    {"roaming": True},
+    {"direction": "in"},
+    {"kinds": "sms"},
+]
+BEFORE_THE_CLOCKS_CHANGE = datetime(2026, 3, 27, tzinfo=UTC)
+
+records = st.builds(
+    Record,
+    feed=st.just("default"),
+    id=st.just("a"),
+    start=st.builds(
+        lambda half_hours, seconds: (
+            BEFORE_THE_CLOCKS_CHANGE + timedelta(minutes=30 * half_hours, seconds=seconds)
+        ),
+        st.integers(0, 4 * 48),
+        st.sampled_from([-61, -1, 0]),
+    ),
+    kind=st.sampled_from(["call", "sms"]),
+    to=st.sampled_from(NUMBERS),
+    direction=st.sampled_from(["out", "in"]),
+    visited=st.sampled_from([None, "US"]),
+)
+
+
+def outcome(read, value):
+    try:
+        return read(value)
+    except (Invalid, ArithmeticError):
+        return "refused"
+
+
+@given(st.sets(st.text("019", min_size=1, max_size=4)), st.text("019x", max_size=5))
+def test_a_table_finds_the_longest_prefix(prefixes, text):
+    table = PrefixTable({prefix: f"of {prefix}" for prefix in prefixes})
+    longest = max(filter(text.startswith, prefixes), key=len, default=None)
+    assert (table.longest(text), table.get(text)) == (longest, longest and f"of {longest}")
+
+
+@given(
+    st.text("019._+- e²٣", max_size=18) | st.from_regex(r"[0-9]{1,11}\.?[0-9]{0,8}", fullmatch=True)
+)
+def test_money_as_text_is_the_decimal_that_it_spells(text):
+    assert outcome(read_money, text) == outcome(lambda each: read_money(Decimal(each)), text)
+
+
+@given(st.lists(st.sampled_from(SELECTORS), max_size=5), st.lists(records, min_size=1, max_size=6))
+def test_remembered_clauses_are_those_that_select_the_record(selectors, seeds):
+    tariff = Tariff.read({"rates": [each | {"price": 1} for each in selectors]})
+    remembering = Terms(tariff, {})
+    # Neighbours that differ in one way are the ones that a memory could confuse.
+    for seed in seeds:
+        for to, start in [(to, seed.start) for to in NUMBERS] + [(seed.to, s.start) for s in seeds]:
+            record = Record("default", "a", start, seed.kind, 1, to, seed.direction, seed.visited)
+            local_time = start.astimezone(tariff.zone)
+            afresh = Terms(tariff, {}).clauses_for(record, local_time)
+            assert remembering.clauses_for(record, local_time) == afresh
