@@ -2,14 +2,18 @@
 
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import product
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from billcap.domain.errors import Invalid
 from billcap.domain.money import read_money
+from billcap.domain.numbering_plans import GB
 from billcap.domain.prefixes import PrefixTable
 from billcap.domain.records import Record
+from billcap.domain.selectors import Traffic
 from billcap.domain.tariffs import Tariff
 from billcap.domain.terms import Terms
 
@@ -29,24 +33,18 @@ SELECTORS = [
     {"direction": "in"},
     {"kinds": "sms"},
 ]
-BEFORE_THE_CLOCKS_CHANGE = datetime(2026, 3, 27, tzinfo=UTC)
-
-records = st.builds(
-    Record,
-    feed=st.just("default"),
-    id=st.just("a"),
-    start=st.builds(
-        lambda half_hours, seconds: (
-            BEFORE_THE_CLOCKS_CHANGE + timedelta(minutes=30 * half_hours, seconds=seconds)
-        ),
-        st.integers(0, 4 * 48),
-        st.sampled_from([-61, -1, 0]),
-    ),
-    kind=st.sampled_from(["call", "sms"]),
-    to=st.sampled_from(NUMBERS),
-    direction=st.sampled_from(["out", "in"]),
-    visited=st.sampled_from([None, "US"]),
-)
+# Either side of each half hour, over a weekend on which the clocks change.
+STARTS = [
+    datetime(2026, 3, 27, tzinfo=UTC) + timedelta(minutes=30 * half_hours, seconds=seconds)
+    for half_hours in range(4 * 48)
+    for seconds in (-61, -1, 0, 60)
+]
+RECORDS = [Record("default", "a", start, "call", 1, NUMBERS[-1]) for start in STARTS] + [
+    Record("default", "a", STARTS[0], kind, 1, to, direction, visited)
+    for kind, to, direction, visited in product(
+        ("call", "sms"), NUMBERS, ("out", "in"), (None, "US")
+    )
+]
 
 
 def outcome(read, value):
@@ -70,14 +68,13 @@ def test_money_as_text_is_the_decimal_that_it_spells(text):
     assert outcome(read_money, text) == outcome(lambda each: read_money(Decimal(each)), text)
 
 
-@given(st.lists(st.sampled_from(SELECTORS), max_size=5), st.lists(records, min_size=1, max_size=6))
-def test_remembered_clauses_are_those_that_select_the_record(selectors, seeds):
-    tariff = Tariff.read({"rates": [each | {"price": 1} for each in selectors]})
-    remembering = Terms(tariff, {})
-    # Neighbours that differ in one way are the ones that a memory could confuse.
-    for seed in seeds:
-        for to, start in [(to, seed.start) for to in NUMBERS] + [(seed.to, s.start) for s in seeds]:
-            record = Record("default", "a", start, seed.kind, 1, to, seed.direction, seed.visited)
-            local_time = start.astimezone(tariff.zone)
-            afresh = Terms(tariff, {}).clauses_for(record, local_time)
-            assert remembering.clauses_for(record, local_time) == afresh
+@pytest.mark.parametrize("selector", SELECTORS, ids=str)
+def test_remembered_clauses_are_those_that_select_the_record(selector):
+    tariff = Tariff.read({"rates": [selector | {"price": 1}]})
+    terms, (rate,) = Terms(tariff, {}), tariff.rates
+    for record in RECORDS:
+        local_time = record.start.astimezone(tariff.zone)
+        traffic = Traffic.of(record.kind, record.direction, record.to, record.visited, GB)
+        clauses = terms.clauses_for(record, local_time)
+        assert clauses.is_emergency == traffic.is_emergency
+        assert traffic.is_emergency or bool(clauses.rates) == rate.selects(traffic, local_time)
