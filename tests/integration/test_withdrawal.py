@@ -7,6 +7,7 @@ import pytest
 from billcap.domain.errors import Refused
 from billcap.services import rejects, usage_messages, withdrawal
 from billcap.services.backend import now
+from billcap.services.ingest import Upload, ingest
 from billcap.services.withdrawal import withdraw_import
 from tests.integration.support import (
     ANN,
@@ -26,6 +27,13 @@ FEEDS = POUND_A_MINUTE + "[feeds.zenith]\n[feeds.acme]\n"
 @pytest.fixture
 def operator(stack):
     return Operator(stack, FEEDS, [capped(start="2026-02-01")])
+
+
+def in_the_inbox(operator, key, content):
+    """Ingest it here and now, ahead of the inbox's own event."""
+    backend = operator.backend
+    put = backend.clients.s3.put_object(Bucket=backend.settings.inbox, Key=key, Body=content)
+    return ingest(backend, Upload(key, put["VersionId"], len(content), now()))
 
 
 def withdraw(operator, receipt):
@@ -139,6 +147,32 @@ def test_a_file_is_refused_under_other_settings_until_it_is_withdrawn(operator):
     assert operator.rated() == "1.00"
     operator.send({"feed": "acme", "records": [call("a", start="2026-03-05T07:00Z", void=True)]})
     assert operator.rated() == "0.00"
+
+
+def test_a_file_that_comes_under_two_feeds_at_once_counts_once(operator):
+    content, save, rivals = jsonl(call("a")), operator.backend.imports.save, []
+
+    def after_a_rival_has_run(about):
+        with patch.object(operator.backend.imports, "save", save):
+            rivals.append(in_the_inbox(operator, "zenith/a.jsonl", content))
+        save(about)
+
+    with patch.object(operator.backend.imports, "save", after_a_rival_has_run):
+        first = in_the_inbox(operator, "acme/a.jsonl", content)
+    operator.stack.settle()
+    assert f"is being imported as {first.id} under feed 'acme'" in rivals[0].refusal
+    assert operator.rated() == "1.00"
+
+
+def test_an_ingest_that_died_does_not_keep_its_file_from_another_feed(operator, stack):
+    content = jsonl(call("a"))
+    dies = patch.object(operator.backend.imports, "save", side_effect=TimeoutError)
+    with dies, pytest.raises(TimeoutError):
+        in_the_inbox(operator, "acme/a.jsonl", content)
+    stack.set_clock(now() + timedelta(minutes=15))
+    assert in_the_inbox(operator, "zenith/a.jsonl", content).refusal is None
+    stack.settle()  # the first is tried again
+    assert operator.rated() == "1.00"
 
 
 def test_two_feeds_may_send_the_same_empty_file(operator):

@@ -28,6 +28,15 @@ class Import(Struct, omit_defaults=True):
     version: int = 0
 
 
+class Sighting(Struct, frozen=True):
+    """That an ingest has read a file. It is written before the import itself is."""
+
+    id: str  # that the import will have
+    feed: str
+    fingerprint: str | None
+    at: datetime
+
+
 class Part(Struct, omit_defaults=True):
     """What became of one message's rows. It is written once all of them are safely stored."""
 
@@ -70,11 +79,13 @@ class ImportStore:
         items, cursor = self._table.recent("imports", before, limit)
         return [item.read(Import) for item in items], cursor
 
-    def note_file(self, digest: str, import_id: str) -> None:
-        self._table.put(Item(f"file#{digest}", import_id))
+    def note_file(self, digest: str, sighting: Sighting) -> None:
+        self._table.put(Item.holding(Key(f"file#{digest}", sighting.id), sighting))
 
-    def of_file(self, digest: str) -> Iterator[Import]:
-        return filter(None, (self.get(item.sk) for item in self._table.query(f"file#{digest}")))
+    def of_file(self, digest: str) -> Iterator[Import | Sighting]:
+        """Its imports, and the sightings that have not become one yet."""
+        items = self._table.query(f"file#{digest}")
+        return (self.get(item.sk) or item.read(Sighting) for item in items)
 
     def part(self, import_id: str, name: str) -> Part | None:
         item = self._table.get(_part_key(import_id, name))

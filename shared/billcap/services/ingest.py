@@ -1,7 +1,7 @@
 """Take a file from the inbox. It is read twice: once to be sure of it, and once to send it."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from hashlib import sha256
 from pathlib import Path
 from shutil import copyfileobj
@@ -11,7 +11,7 @@ from urllib.parse import unquote_plus
 
 from botocore.exceptions import ClientError
 
-from billcap.aws.import_store import Import
+from billcap.aws.import_store import Import, Sighting
 from billcap.domain.errors import BillcapError, Invalid, Refused
 from billcap.feeds.bounds import MAX_FILE_BYTES, MB
 from billcap.feeds.reader import UsageFile
@@ -19,6 +19,8 @@ from billcap.feeds.settings import DEFAULT_FEED
 from billcap.feeds.unpacking import blocks
 from billcap.services.backend import Backend, now
 from billcap.services.imports import begin, import_id, send
+
+_LONGEST_RUN = timedelta(minutes=15)  # of a Lambda function
 
 
 class Upload(NamedTuple):
@@ -102,17 +104,24 @@ def _digest(path: Path) -> str:
 
 
 def _refuse_counting_twice(backend: Backend, about: Import, digest: str) -> None:
-    """Another feed, or a shifted time, would give every record a new identity."""
-    backend.imports.note_file(digest, about.id)
-    for earlier in backend.imports.of_file(digest):
-        stands = earlier.rows and not (earlier.refusal or earlier.withdrawn_at)
-        if stands and (earlier.feed, earlier.fingerprint) != (about.feed, about.fingerprint):
-            how = "other settings" if earlier.feed == about.feed else f"feed {earlier.feed!r}"
-            raise Refused(
-                "conflict",
-                f"{about.name}: was imported as {earlier.id} under {how}, and would count twice; "
-                "withdraw that import first",
-            )
+    """Another feed, or a shifted time, would give every record a new identity.
+
+    Each ingest writes its sighting and then reads the others, so of two at once, one sees both.
+    """
+    backend.imports.note_file(digest, Sighting(about.id, about.feed, about.fingerprint, now()))
+    for other in backend.imports.of_file(digest):
+        if (other.feed, other.fingerprint) == (about.feed, about.fingerprint):
+            continue
+        if isinstance(other, Sighting):
+            stands = now() - other.at < _LONGEST_RUN
+            was, remedy = "is being imported", "if that is refused too, send the file again"
+        else:
+            stands = other.rows > 0 and not (other.refusal or other.withdrawn_at)
+            was, remedy = "was imported", "withdraw that import first"
+        if stands:
+            how = "other settings" if other.feed == about.feed else f"feed {other.feed!r}"
+            problem = f"{was} as {other.id} under {how}, and would count twice"
+            raise Refused("conflict", f"{about.name}: {problem}; {remedy}")
 
 
 def _usage_file(backend: Backend, about: Import, path: Path) -> UsageFile:
