@@ -21,7 +21,7 @@ TRUNKS, MOBILES, BUSY_TRUNK = Trunks(), Mobiles(), Trunks(1, 5000)
 
 @cache
 def counted():
-    """These do not depend on the clock, so they can run side by side."""
+    """No target here depends on the clock, so they can run side by side."""
     runs = {
         "trunk trickle": (counts.run_trickle, BUSY_TRUNK, [BUSY_TRUNK]),
         "ingest": (processes.ingest_memory, 1_000_000),

@@ -8,6 +8,7 @@ from statistics import median
 from time import process_time
 from typing import NamedTuple
 
+from billcap.aws.codec import encode
 from billcap.aws.pages import encode_page
 from billcap.domain.calendar import Calendar
 from billcap.domain.decide import decide
@@ -78,8 +79,8 @@ def deck_slowdown(workload, small=100, large=100_000, days=15):
 
 
 def _decode_rate_limit_and_encode(lines, envelopes):
-    """From the text of messages to each line's new state, and the bytes of its ledger's pages."""
-    arrivals, states, pages = defaultdict(list), {}, []
+    """From the text of messages to each line's new state, and the bytes of that and its pages."""
+    arrivals, states, bodies = defaultdict(list), {}, []
     for message in map(read_message, envelopes):
         for row, fields in message.records.items():
             record = read_record(fields, message.feed, UTC, GB)
@@ -87,8 +88,8 @@ def _decode_rate_limit_and_encode(lines, envelopes):
     for id, of_line in arrivals.items():
         draft, _ = decide(*lines[id], partial(take, arrivals=sorted(of_line, key=ledger_order)))
         states[id] = draft.state
-        pages += map(encode_page, draft.pages.values())
-    return states, pages
+        bodies += [encode(draft.state), *map(encode_page, draft.pages.values())]
+    return states, bodies
 
 
 def _load(texts):

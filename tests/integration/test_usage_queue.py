@@ -1,5 +1,7 @@
 import json
 from datetime import timedelta
+from itertools import count
+from unittest.mock import patch
 
 import pytest
 
@@ -9,6 +11,7 @@ from billcap.local.stack import local_stack
 from billcap.services import rejects
 from billcap.services.backend import now
 from billcap.services.imports import submit_records
+from billcap.services.meter import meter
 from billcap.services.usage_messages import read_message, stamped
 from tests.integration.support import ANN, BOB, POUND_A_MINUTE, Operator, at, call, figures, line
 
@@ -99,6 +102,33 @@ def test_a_record_may_be_nested_32_deep_whatever_comes_with_it(brackets, unreada
     for body in (deep, f"[{','.join([deep, *[json.dumps(call('a'))] * neighbours])}]"):
         message = read_message(Envelope("1", body, at("2026-03-05T10:00"), "usage"))
         assert len(message.unreadable) == unreadable
+
+
+def test_a_long_numeric_id_is_read_alike_beside_a_hostile_record(operator):
+    long_id = with_raw("id", "7" * 150)
+    operator.send(long_id, f"[{long_id},{with_raw('seconds', 'NaN')}]")
+    assert (operator.rated(), len(operator.rejects())) == ("1.00", 1)
+
+
+@pytest.mark.parametrize("failing_read", [1, 2])
+def test_imports_that_cannot_be_read_hold_up_no_carriers_message(operator, failing_read):
+    backend, bodies, reads = operator.backend, [], count(1)
+    with patch.object(backend.queues, "send", lambda _, sent: bodies.extend(sent)):
+        submit_records(backend, [call("a")], "default", "carrier")
+    bodies.append(json.dumps(call("b", line=BOB)))
+    batch = [Envelope(f"m{n}", body, now(), "usage") for n, body in enumerate(bodies)]
+    snapshot = backend.imports.snapshot
+
+    def fails_once(*keys):
+        if next(reads) == failing_read:
+            raise TimeoutError
+        return snapshot(*keys)
+
+    with patch.object(backend.imports, "snapshot", fails_once):
+        assert meter(backend, batch).failed == ["m0"]
+        assert operator.rated(BOB) == "1.00"
+        assert meter(backend, batch[:1]).failed == []
+    assert operator.rated(ANN) == "1.00"
 
 
 def test_a_price_is_never_read_through_a_float(stack):

@@ -118,6 +118,13 @@ def test_a_body_is_json_that_plain_zlib_opens(api):
     assert (stored["line"]["id"], stored["timezone"]) == (LINE, "Europe/London")
 
 
+def test_no_large_body_is_larger_than_zlib_would_make_it():
+    for first in range(0, len(DUMP["items"]), 20):
+        value = DUMP["items"][first:]
+        by_zlib = zlib.compress(json.dumps(value, separators=(",", ":")).encode())
+        assert len(encode(value)) <= max(750, len(by_zlib))
+
+
 def test_every_format_has_a_dump():
     dumps = {path.name for path in Path(__file__).parent.glob("format-*.json")}
     assert dumps == {f"format-{number}.json" for number in range(1, FORMAT + 1)}

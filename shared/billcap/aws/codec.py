@@ -5,6 +5,7 @@ default, and may never lose or rename one without a migration. Either way `FORMA
 that an older release refuses the item rather than drop what it does not know.
 """
 
+import zlib
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
@@ -15,6 +16,7 @@ T = TypeVar("T")
 
 FORMAT = 1
 
+_WELL_UNDER_1_KB = 750  # with an item's keys and other attributes
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -27,7 +29,15 @@ class NewerFormat(Exception):
 
 
 def encode(value: object) -> bytes:
-    # ISA-L writes zlib's format in a fifth of its time, and within 4% of its size.
+    body = encode_quickly(value)
+    if len(body) <= _WELL_UNDER_1_KB:
+        return body
+    # zlib's is often a little smaller, which can save a write unit.
+    return min(body, zlib.compress(json.encode(value)), key=len)
+
+
+def encode_quickly(value: object) -> bytes:
+    """ISA-L writes zlib's format several times faster than zlib does."""
     return isal_zlib.compress(json.encode(value), level=1)
 
 

@@ -35,7 +35,7 @@ class Directory:
         self._table = table
 
     def page(
-        self, listing: ListName, prefix: str = "", after: str | None = None, limit: int = 100
+        self, list_name: ListName, prefix: str = "", after: str | None = None, limit: int = 100
     ) -> tuple[list[str], str | None]:
         """Names in order, and the one to go on from if there are more."""
         first, last = max(prefix, after + " " if after else " "), prefix + _LAST
@@ -45,16 +45,16 @@ class Directory:
             item.sk
             for shard in range(SHARDS)
             for item in self._table.query(
-                f"list#{listing}#{shard}", Item.sk.between(first, last), limit + 1
+                f"list#{list_name}#{shard}", Item.sk.between(first, last), limit + 1
             )
         )
         return names[:limit], names[limit - 1] if len(names) > limit else None
 
-    def every(self, listing: ListName) -> Iterator[str]:
-        names, after = self.page(listing, limit=1000)
+    def every(self, list_name: ListName) -> Iterator[str]:
+        names, after = self.page(list_name, limit=1000)
         yield from names
         while after:
-            names, after = self.page(listing, after=after, limit=1000)
+            names, after = self.page(list_name, after=after, limit=1000)
             yield from names
 
     def members(
@@ -111,5 +111,5 @@ def _blocks_spanned(alias: Alias) -> Iterator[str]:
         yield f"{plus}{number:0{len(first) - len(plus)}}"
 
 
-def _list_key(listing: ListName, name: str) -> Key:
-    return Key(f"list#{listing}#{shard_of(name, SHARDS)}", name)
+def _list_key(list_name: ListName, name: str) -> Key:
+    return Key(f"list#{list_name}#{shard_of(name, SHARDS)}", name)

@@ -46,7 +46,7 @@ class Part(Struct, omit_defaults=True):
     periods: dict[str, list[date]] = field(default_factory=dict)  # that hold its rows, by line
 
 
-class Progress:
+class Snapshot:
     """Imports and parts that were fetched together. One that cannot be read holds up no other."""
 
     def __init__(self, items: dict[Key, Item]) -> None:
@@ -91,9 +91,9 @@ class ImportStore:
         item = self._table.get(_part_key(import_id, name))
         return item.read(Part) if item else None
 
-    def progress(self, ids: Iterable[str], parts: Iterable[tuple[str, str]] = ()) -> Progress:
+    def snapshot(self, ids: Iterable[str], parts: Iterable[tuple[str, str]] = ()) -> Snapshot:
         keys = [*map(_key, ids), *(_part_key(*part) for part in parts)]
-        return Progress(self._table.get_many(keys))
+        return Snapshot(self._table.get_many(keys))
 
     def add_part(self, import_id: str, name: str, part: Part) -> bool:
         """False if there is one of that name already, which stands."""

@@ -19,7 +19,7 @@ from msgspec import Struct
 from msgspec.structs import astuple
 from pynamodb.expressions.condition import Condition
 
-from billcap.aws.codec import decode, encode, from_epoch_us, to_epoch_us
+from billcap.aws.codec import decode, encode_quickly, from_epoch_us, to_epoch_us
 from billcap.aws.table import Item
 from billcap.domain.ledger import Delivery, Entry
 from billcap.domain.money import round_up
@@ -114,7 +114,8 @@ def encode_page(entries: Sequence[Entry]) -> bytes:
         "deliveries": [(id, to_epoch_us(at), flag) for id, at, flag in each_delivery],
         "tariffs": each_tariff,
     }
-    return encode(stored)
+    # Ids and numbers are random, so a longer search for repeats takes time and finds little.
+    return encode_quickly(stored)
 
 
 def _columns(rows: Iterable[Struct]) -> Iterator[tuple[Any, ...]]:

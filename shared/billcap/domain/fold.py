@@ -20,8 +20,8 @@ class Quote(Struct, frozen=True, gc=False):
     """How a record would be rated."""
 
     clauses: Clauses
-    rate: str | None  # its name
-    source: Rate | None
+    rate_name: str | None
+    rate: Rate | None
     price: Price | None  # None if there is no rate, or no charge for one at the carrier's price
     priced_by: TariffVersion
 
@@ -67,20 +67,20 @@ class Fold:
     def quote(self, record: Record, local_time: datetime, fallback: TariffVersion) -> Quote:
         """Under the period's tariff, or under `fallback` for a record that it cannot count."""
         clauses = self.terms.clauses_for(record, local_time)
-        rate, source, price = clauses.rate_for(record)
-        quote = Quote(clauses, rate, source, price, self._version)
+        name, rate, price = clauses.rate_for(record)
+        quote = Quote(clauses, name, rate, price, self._version)
         if price is None and fallback != self._version and not self.can_count(record, quote):
             other = self._catalogue.terms(*fallback).clauses_for(record, local_time)
-            rate, source, price = other.rate_for(record)
+            name, rate, price = other.rate_for(record)
             if price is not None:
-                rate = f"{rate} of {fallback[0]} v{fallback[1]}"
-                return Quote(clauses, rate, source, price, fallback)
+                name = f"{name} of {fallback[0]} v{fallback[1]}"
+                return Quote(clauses, name, rate, price, fallback)
         return quote
 
     def can_count(self, record: Record, quote: Quote) -> bool:
         if quote.price is not None or quote.clauses.is_emergency or record.is_empty:
             return True
-        if record.direction == "in" and not (record.visited or record.charge or quote.rate):
+        if record.direction == "in" and not (record.visited or record.charge or quote.rate_name):
             return True
         held = (each for each in quote.clauses.allowances if self.holds(each.name, record.start))
         return any(allowance.amount is None for allowance in held)
@@ -155,12 +155,12 @@ class Fold:
         return drawn, left
 
     def _price(self, record: Record, left: int, quote: Quote) -> tuple[int, int, int]:
-        if quote.rate is None or quote.price is None or (record.quantity and not left):
+        if quote.rate_name is None or quote.price is None or (record.quantity and not left):
             return 0, 0, 0
         try:
-            total = self._balance.rates[quote.rate][record.kind]
+            total = self._balance.rates[quote.rate_name][record.kind]
         except KeyError:
-            total = self._balance.rates.setdefault(quote.rate, {})[record.kind] = RateTotal()
+            total = self._balance.rates.setdefault(quote.rate_name, {})[record.kind] = RateTotal()
         billed, cost = price_usage(record, left, quote.price, total.quantity)
         usage = call_charge(cost, self.tariff) if record.kind == "call" else cost
         total.records += 1

@@ -20,7 +20,7 @@ class Gauge:
         self._counts_while_off = limit.counts_from == "period"
         self._overshoot = limit.overshoot
 
-        self._since, self._amount = history.changes[-1].at, history.amount
+        self._last_changed, self._amount = history.changes[-1].at, history.amount
 
         # A line's last bill takes everything, since there is no next one.
         carries = limit.overshoot == "carry" and history.amount is not None and not span.is_last
@@ -36,7 +36,7 @@ class Gauge:
         """Count a record, take what is waived or carried off its `parts`, and return those two."""
         total = self._total
         amount = ceiling = self._amount
-        if record.start <= self._since:
+        if record.start <= self._last_changed:
             amount, ceiling = self._as_it_was(record, place)
         if amount is None and not self._counts_while_off:
             return 0, 0

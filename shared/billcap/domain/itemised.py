@@ -67,7 +67,7 @@ def item_of(entry: Entry, quote: Quote, charge: Charge, tariff: Tariff) -> Item:
         quantity=record.quantity,
         unit=UNIT_OF[record.kind],
         allowances=dict(charge.drawn),
-        rate=quote.rate if quote.price else None,
+        rate=quote.rate_name if quote.price else None,
         billed_quantity=charge.billed,
         before_rounding=charge.cost,
         usage=charge.usage,
@@ -105,8 +105,8 @@ def _reasons(record: Record, quote: Quote, charge: Charge, tariff: Tariff) -> It
 def _pricing(record: Record, left: int, quote: Quote, charge: Charge) -> str:
     if (price := quote.price) is None:
         return "no rate applies, so free"
-    prefix = quote.source and quote.source.prefix_of(record.to)
-    rate = f"{quote.rate}, prefix {prefix}" if prefix else quote.rate
+    prefix = quote.rate and quote.rate.prefix_of(record.to)
+    rate = f"{quote.rate_name}, prefix {prefix}" if prefix else quote.rate_name
     how = _said(record, left)
     if price.each is None:
         how += f" at the carrier's price of {format_money(record.charge or 0)} for the record"

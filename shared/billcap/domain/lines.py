@@ -94,7 +94,9 @@ class Listing(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
 
     @classmethod
     def of(cls, line: Line) -> Self:
-        return convert(line.written(), cls)
+        listing = convert(line.written(), cls)
+        listing.as_line()  # normalising can lengthen a name, and what is stored must read back
+        return listing
 
     def as_line(self) -> Line:
         return Line.read(to_builtins(self))

@@ -220,8 +220,8 @@ def _makes_redundant(held: Entry, arrival: Arrival) -> bool:
 
 def _unpriced(record: Record, quote: Quote, book: _Book) -> Verdict:
     tariff = f"tariff {book.period.plan.tariff!r}"
-    if quote.rate:
-        reason = f"it has no charge, and {quote.rate} of {tariff} is the carrier's price"
+    if quote.rate_name:
+        reason = f"it has no charge, and {quote.rate_name} of {tariff} is the carrier's price"
     else:
         direction = "incoming" if record.direction == "in" else "outgoing"
         to = f" to {record.to}" if record.to else ""

@@ -13,6 +13,9 @@ class PrefixTable(Generic[T]):
         self._values = values
         self._lengths = sorted(set(map(len, values)), reverse=True)
 
+    def __len__(self) -> int:
+        return len(self._values)
+
     def longest(self, text: str) -> str | None:
         """The longest prefix that the text begins with."""
         values = self._values

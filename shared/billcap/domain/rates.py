@@ -122,9 +122,8 @@ class Rate(Selector, PriceKeys):
         if (self.price is None) == (self.deck is None):
             raise Invalid("give a price or a deck, and not both")
         if self.deck is not None:
-            if not self.deck:
+            if not self._deck_prices:
                 raise Invalid("the deck is empty")
-            self.price_of("")  # indexes the deck, which finds a prefix with two prices
         elif self.price != "carrier":
             if self.markup:
                 raise Invalid('markup applies only to price = "carrier"')

@@ -102,10 +102,6 @@ class Selector(Schema):
         minute = local_time.hour * 60 + local_time.minute
         return first <= minute < end if first < end else minute >= first or minute < end
 
-    @property
-    def is_dated(self) -> bool:
-        return any(key is not None for key in (self.days, self.since, self.until))
-
     @cached_property
     def minutes(self) -> tuple[int, int] | None:
         """Of the day, at which `hours` begins and ends."""

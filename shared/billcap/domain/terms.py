@@ -51,7 +51,8 @@ class Terms:
         self._prefixes = PrefixTable(dict.fromkeys(prefixes))
         self._short_codes = {to for to in named if to.isdigit()}
         self._band_edges = sorted({edge for selector in every for edge in selector.minutes or ()})
-        self._is_dated = any(selector.is_dated for selector in every)
+        self._dates = sorted({day for each in every for day in (each.since, each.until) if day})
+        self._has_weekdays = any(selector.days is not None for selector in every)
         self._remembered: dict[object, Clauses] = {}
 
     def clauses_for(self, record: Record, local_time: datetime) -> Clauses:
@@ -63,7 +64,8 @@ class Terms:
             record.visited,
             to and (self._prefixes.longest(to) or self._shape_of_short_number(to, record.visited)),
             bisect_right(edges, local_time.hour * 60 + local_time.minute) if edges else None,
-            local_time.date() if self._is_dated else None,
+            bisect_right(self._dates, local_time.date()) if self._dates else None,
+            local_time.weekday() if self._has_weekdays else None,
         )
         clauses = self._remembered.get(shape)
         if clauses is None:

@@ -12,7 +12,7 @@ from datetime import date, timedelta
 from functools import cached_property
 from hashlib import sha256
 
-from billcap.aws.import_store import Part, Progress
+from billcap.aws.import_store import Part
 from billcap.aws.reject_store import Reject
 from billcap.domain.ledger import Outcome
 from billcap.domain.metering import Verdict
@@ -37,15 +37,6 @@ class Job:
     periods: dict[str, set[date | None]] = field(default_factory=dict)
     failed: bool = False
 
-    @contextmanager
-    def failing_alone(self, what: str) -> Iterator[None]:
-        """An error sends this message back to the queue, and spares the rest of its batch."""
-        try:
-            yield
-        except Exception as error:
-            log_failure(what, error, message_id=self.message.envelope.id)
-            self.failed = True
-
     @property
     def import_manifest(self) -> Manifest | None:
         manifest = self.message.manifest
@@ -61,44 +52,50 @@ class Job:
         return {row: v.outcome for row, v in self.verdicts.items() if v.outcome != "rejected"}
 
 
+@contextmanager
+def sent_back_on_error(jobs: Collection[Job], what: str) -> Iterator[None]:
+    """An error fails these jobs, so that their messages come again, and spares the others."""
+    try:
+        yield
+    except Exception as error:
+        log_failure(what, error, message_ids=[job.message.envelope.id for job in jobs])
+        for job in jobs:
+            job.failed = True
+
+
 def open_jobs(backend: Backend, jobs: list[Job]) -> list[Job]:
     """Those that are to be metered: not one whose message has been dealt with already."""
-    manifests = list(filter(None, (job.import_manifest for job in jobs)))
-    progress = backend.imports.progress(
-        [each.delivery for each in manifests],
-        [(each.delivery, each.part) for each in manifests if not each.is_retry],
-    )
-    opened = []
-    for job in jobs:
-        with job.failing_alone("a message could not be opened"):
-            if _open(backend, job, progress):
-                opened.append(job)
-    return opened
+    manifests = {job: job.import_manifest for job in jobs if job.import_manifest}
+    done = set()
+    with sent_back_on_error(manifests, "imports could not be read"):
+        snapshot = backend.imports.snapshot(
+            [each.delivery for each in manifests.values()],
+            [(each.delivery, each.part) for each in manifests.values() if not each.is_retry],
+        )
+        for job, manifest in manifests.items():
+            with sent_back_on_error([job], "a message could not be opened"):
+                job.is_withdrawn = snapshot.is_withdrawn(manifest.delivery)
+                comes_once = not (job.is_withdrawn or manifest.is_retry)
+                if comes_once and (part := snapshot.part(manifest.delivery, manifest.part)):
+                    _clear_rejects(backend, job, job.rows - set(part.rejected_rows))
+                    done.add(job)
+    return [job for job in jobs if not (job.failed or job in done)]
 
 
 def close_jobs(backend: Backend, jobs: list[Job]) -> None:
     for job in jobs:
         if not job.failed:
-            with job.failing_alone("a message could not be closed"):
+            with sent_back_on_error([job], "a message could not be closed"):
                 _close(backend, job)
 
     # A withdrawal marks the import and then reads its parts, and this does the reverse, so one
     # sees the other. If it was missed, the message comes again and undoes itself.
-    counted = [job for job in jobs if job.import_manifest and not (job.failed or job.is_withdrawn)]
-    progress = backend.imports.progress(job.message.delivery.id for job in counted)
-    for job in counted:
-        with job.failing_alone("a message could not be closed"):
-            job.failed = progress.is_withdrawn(job.message.delivery.id)
-
-
-def _open(backend: Backend, job: Job, progress: Progress) -> bool:
-    if manifest := job.import_manifest:
-        job.is_withdrawn = progress.is_withdrawn(manifest.delivery)
-        comes_once = not (job.is_withdrawn or manifest.is_retry)
-        if comes_once and (part := progress.part(manifest.delivery, manifest.part)):
-            _clear_rejects(backend, job, job.rows - set(part.rejected_rows))
-            return False
-    return True
+    standing = [job for job in jobs if job.import_manifest and not (job.failed or job.is_withdrawn)]
+    with sent_back_on_error(standing, "imports could not be read"):
+        snapshot = backend.imports.snapshot(job.message.delivery.id for job in standing)
+        for job in standing:
+            with sent_back_on_error([job], "an import could not be read"):
+                job.failed = snapshot.is_withdrawn(job.message.delivery.id)
 
 
 def _close(backend: Backend, job: Job) -> None:
@@ -123,7 +120,7 @@ def _close(backend: Backend, job: Job) -> None:
 
 def _add_to_receipt(backend: Backend, job: Job, manifest: Manifest) -> None:
     late = taken = job.taken
-    periods = {key: sorted(filter(None, days)) for key, days in job.periods.items()}
+    periods = {key: sorted(filter(None, days)) for key, days in job.periods.items() if any(days)}
     if not manifest.is_retry:
         counts = Counter(taken.values())
         counts["skipped"] += manifest.skipped

@@ -14,7 +14,7 @@ from billcap.domain.ledger import Outcome
 from billcap.domain.metering import Arrival, Verdict, ledger_order, take, withdraw
 from billcap.domain.numbers import NumberingPlan
 from billcap.domain.records import read_line_name, read_record
-from billcap.services.accounting import Job, close_jobs, open_jobs
+from billcap.services.accounting import Job, close_jobs, open_jobs, sent_back_on_error
 from billcap.services.backend import Backend, now
 from billcap.services.changes import change_line, context_for
 from billcap.services.finder import Spelling, find_lines
@@ -31,7 +31,7 @@ _Rows = list[int]
 _Share = list[tuple[Job, _Rows]]  # what each message holds for one line
 
 
-class _Arrival(Arrival, frozen=True):
+class _ArrivalInJob(Arrival, frozen=True):
     job: Job
 
 
@@ -46,7 +46,7 @@ def meter(backend: Backend, envelopes: list[Envelope]) -> Metered:
 
     opened = open_jobs(backend, jobs)
     for job in opened:
-        with job.failing_alone("a message's feed could not be found"):
+        with sent_back_on_error([job], "a message's feed could not be found"):
             _find_feed(backend, job)
     lines = _by_line(backend, [job for job in opened if not job.failed])
     backend.overlap(lambda line: _meter_line(backend, *line), lines)
@@ -120,12 +120,12 @@ def _meter_line(backend: Backend, item: Item, share: _Share) -> None:
             job.failed = True
 
 
-def _arrivals(job: Job, rows: _Rows, plan: NumberingPlan) -> Iterator[_Arrival]:
+def _arrivals(job: Job, rows: _Rows, plan: NumberingPlan) -> Iterator[_ArrivalInJob]:
     feed, delivery, zone = job.message.feed, job.message.delivery, job.feed.zone
     records = job.message.records
     for row in rows:
         try:
-            yield _Arrival(read_record(records[row], feed, zone, plan), delivery, row, job)
+            yield _ArrivalInJob(read_record(records[row], feed, zone, plan), delivery, row, job)
         except Invalid as error:
             job.verdicts[row] = Verdict("rejected", reason=str(error))
 

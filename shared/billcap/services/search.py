@@ -13,7 +13,7 @@ from billcap.services.views import view_line, view_lines
 
 def page_of_lines(
     backend: Backend,
-    listing: ListName = "lines",
+    list_name: ListName = "lines",
     search: str = "",
     account: str | None = None,
     after: str | None = None,
@@ -27,20 +27,20 @@ def page_of_lines(
         with suppress(BillcapError):
             found = view_line(backend, search)
             if found.state.id.startswith("+") or not found.state.key.startswith(line_key(search)):
-                return [found] if _belongs(found, listing, "", account) else [], None
+                return [found] if _belongs(found, list_name, "", account) else [], None
     prefix = _id_prefix(backend, search)
     if account:
         keys = backend.directory.members(account, after, limit + 1)
         keys, cursor = keys[:limit], keys[limit - 1] if len(keys) > limit else None
     else:
-        keys, cursor = backend.directory.page(listing, prefix, after, limit)
-    return [d for d in view_lines(backend, keys) if _belongs(d, listing, prefix, account)], cursor
+        keys, cursor = backend.directory.page(list_name, prefix, after, limit)
+    return [d for d in view_lines(backend, keys) if _belongs(d, list_name, prefix, account)], cursor
 
 
-def _belongs(draft: Draft, listing: ListName, prefix: str, account: str | None) -> bool:
+def _belongs(draft: Draft, list_name: ListName, prefix: str, account: str | None) -> bool:
     # A list is as of each line's last commit, and a period may have turned since.
     state = draft.state
-    is_listed = listing == "lines" or listing in state.watches()
+    is_listed = list_name == "lines" or list_name in state.watches()
     return is_listed and state.key.startswith(prefix) and account in (None, state.line.account)
 
 

@@ -167,7 +167,8 @@ _DECODER = msgspec.json.Decoder(float_hook=_number)
 _CAUTIOUS_DECODER = json.JSONDecoder(
     parse_float=_number,
     parse_constant=_number,
-    parse_int=lambda text: int(text) if len(text) < 100 else _number(text),
+    # Python reads that many digits, however it is set up.
+    parse_int=lambda text: int(text) if len(text) <= 640 else _number(text),
 )
 
 

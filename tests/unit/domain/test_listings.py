@@ -1,6 +1,10 @@
 """A line as it is stored says all that was listed."""
 
+import pytest
+
+from billcap.domain.errors import Invalid
 from billcap.domain.lines import Line, Listing
+from billcap.domain.numbering_plans import GB
 
 IN_FULL = {
     "id": "+447700900001",
@@ -30,3 +34,9 @@ def test_a_listing_has_a_lines_defaults():
     bare = Line.read({"id": "trunk", "tariff": "sip"})
     stored = {key: getattr(Listing.of(bare), key) for key in Line.model_fields}
     assert Line.read(stored) == bare
+
+
+def test_a_line_that_would_not_read_back_is_refused():
+    doubled = Line.read({"id": "trunk", "tariff": "sip", "aliases": ["ß" * 150]}).normalised(GB)
+    with pytest.raises(Invalid, match=r"aliases\[1\]: is longer than 200 characters"):
+        Listing.of(doubled)

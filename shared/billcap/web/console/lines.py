@@ -36,9 +36,11 @@ _CHANGES_PER_PAGE = 30
 @route("GET", "/lines", "read")
 def list_lines(visit: Visit) -> Response[str]:
     search = visit.query.get("search", "").strip()
-    listing: ListName = next((w for w in get_args(Watch) if w == visit.query.get("watch")), "lines")
+    list_name: ListName = next(
+        (w for w in get_args(Watch) if w == visit.query.get("watch")), "lines"
+    )
     drafts, after = page_of_lines(
-        visit.backend, listing, search and read_text(search), None, visit.after, LINES_PER_PAGE
+        visit.backend, list_name, search and read_text(search), None, visit.after, LINES_PER_PAGE
     )
     if search and len(drafts) == 1 and not (after or visit.after):
         return redirect(url("lines", drafts[0].state.id))
@@ -46,7 +48,7 @@ def list_lines(visit: Visit) -> Response[str]:
         "lines.html",
         rows=list(map(summarise, drafts)),
         search=search,
-        watch=None if listing == "lines" else listing,
+        watch=None if list_name == "lines" else list_name,
         after=after,
     )
 
