@@ -57,8 +57,8 @@ def units():
 
 
 def speed():
-    for workload, target in ((TRUNKS, 100), (MOBILES, 8)):
-        name, rates = workload.name, timings.throughput(workload)
+    for workload, turns, target in ((TRUNKS, 29, 100), (MOBILES, 6, 8)):
+        name, rates = workload.name, timings.throughput(workload, turns)
         yield Figure(f"Records a second through `meter`: {name}", rates.billcap)
         yield Figure("... against the baseline", rates.billcap / rates.baseline, "x", None, target)
         yield Figure("... against the batched baseline", rates.billcap / rates.batched, "x")

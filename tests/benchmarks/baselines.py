@@ -4,6 +4,7 @@ It reads the same messages as Billcap and rates with Billcap's own fold. It is s
 it keeps the fold in memory, never reads the table, and writes no ledger, receipt or event.
 """
 
+from collections import deque
 from datetime import UTC
 
 from billcap.aws.table import MAX_TRANSACTION_ITEMS, batched
@@ -19,34 +20,38 @@ class MarkerCounter:
     def __init__(self, backend, lines, markers_per_transaction=1):
         self._client, self._table = backend.table.client, backend.settings.table
         self._markers = markers_per_transaction
-        self._folds = {}
+        self._folds, self._waiting = {}, deque()
         for line in lines:
             head = current_head(backend, line.id)
             draft = as_of_now(head.state, context_for(backend, head))
             self._folds[line.id] = draft.fold(draft.current)
 
-    def meter(self, envelopes):
+    def rate(self, envelopes):
         charges = {}
         for message in map(read_message, envelopes):
             for row, fields in message.records.items():
-                charge = self._rate(fields, message.feed, row)
+                charge = self._charge(fields, message.feed, row)
                 charges.setdefault(fields["line"], []).append((fields["id"], charge))
         for line, of_line in charges.items():
-            for batch in batched(of_line, self._markers):
-                self._commit(line, batch)
+            self._waiting.extend((line, batch) for batch in batched(of_line, self._markers))
+
+    def commit(self, turns_left=1):
+        """An even share of what has been rated."""
+        for _ in range(len(self._waiting) // turns_left):
+            self._transact(*self._waiting.popleft())
 
     def balance(self, line):
         found = self._client.get_item(TableName=self._table, Key=self._key(line, "balance"))
         return int(found["Item"]["spent"]["N"])
 
-    def _rate(self, fields, feed, row):
+    def _charge(self, fields, feed, row):
         fold = self._folds[fields["line"]]
         record = read_record(fields, feed, UTC, fold.tariff.numbering)
         local_time = record.start.astimezone(fold.tariff.zone)
         charge = fold.add(record, local_time, row, fold.quote(record, local_time, ("", 0)))
         return charge.usage + charge.daily_fee + charge.service
 
-    def _commit(self, line, charges):
+    def _transact(self, line, charges):
         markers = [
             {
                 "Put": {

@@ -122,5 +122,6 @@ def baseline_writes_per_record(workload, markers_per_transaction):
         envelopes = envelopes_in(rig.event_of(records))
         baseline = MarkerCounter(rig.backend, workload.lines(), markers_per_transaction)
         with rig.counter.counting() as tally:
-            baseline.meter(envelopes)
+            baseline.rate(envelopes)
+            baseline.commit()
     return tally.write_units / len(records)

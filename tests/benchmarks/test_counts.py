@@ -56,7 +56,7 @@ def test_a_batch_takes_three_reads_however_many_messages_it_has():
 def test_what_is_timed_does_the_same_work_as_the_meter():
     """Both check that for themselves, and give up if the balances differ."""
     assert min(cpu.cpu_per_record(Mobiles(3), days=2, turns=1)) > 0
-    assert min(timings.throughput(Trunks(2, 10))) > 0
+    assert min(timings.throughput(Trunks(2, 10), turns=2)) > 0
 
 
 def test_each_version_of_the_configuration_is_loaded_once():

@@ -19,22 +19,23 @@ class Rates(NamedTuple):
     batched: float
 
 
-def throughput(workload):
+def throughput(workload, turns):
     """Billcap and both baselines meter the same file, and must come to the same balances.
 
-    The baselines are so slow that Billcap meters another day's file for each message of theirs.
+    The baselines are so slow that they do it in turns, and in each Billcap meters another day's.
     """
     with rig_for(workload) as rig:
         lines = workload.lines()
         baselines = [MarkerCounter(rig.backend, lines, each) for each in (1, MOST_MARKERS)]
         rig.end_day(1)
         first = rig.event_of(of_first := workload.records(1))
-        records, ours, theirs = len(of_first), timed(rig.meter, first), [0, 0]
+        records, ours = len(of_first), timed(rig.meter, first)
+        theirs = [timed(baseline.rate, envelopes_in(first)) for baseline in baselines]
         balances = [rig.balance(line.id).rated for line in lines]
-        for day, envelope in enumerate(envelopes_in(first), 2):
+        for turn in range(turns):
             for index, baseline in enumerate(baselines):
-                theirs[index] += timed(baseline.meter, [envelope])
-            rig.end_day(day)
+                theirs[index] += timed(baseline.commit, turns - turn)
+            rig.end_day(day := 2 + turn)
             records += len(of_day := workload.records(day))
             ours += timed(rig.meter, rig.event_of(of_day))
         for baseline in baselines:

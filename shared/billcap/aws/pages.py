@@ -20,7 +20,7 @@ from msgspec.structs import astuple
 from pynamodb.expressions.condition import Condition
 
 from billcap.aws.codec import decode, encode_quickly, from_epoch_us, to_epoch_us
-from billcap.aws.table import Item
+from billcap.aws.table import Item, batched
 from billcap.domain.ledger import Delivery, Entry
 from billcap.domain.money import round_up
 from billcap.domain.records import Record
@@ -30,6 +30,7 @@ T = TypeVar("T")
 MAX_PAGE_BYTES = 64_000
 FEW_ENTRIES = 5  # that are worth a read to find them a shared page
 
+_MAX_PAGE_ENTRIES = 1500  # so many usually fit, and need not be encoded again in smaller pages
 _SHARED_PAGE_BYTES = 1000  # of its key and body: a write unit, less the attributes' names
 _SLOT_US = 5 * 60 * 1_000_000
 
@@ -38,13 +39,8 @@ _START = _FIELDS.index("start")
 
 
 def page_items(pk: str, day: date, entries: Sequence[Entry]) -> Iterator[Item]:
-    body = encode_page(entries)
-    if len(body) > MAX_PAGE_BYTES:
-        size = max(1, len(entries) * MAX_PAGE_BYTES * 7 // (len(body) * 8))
-        for first in range(0, len(entries), size):
-            yield from page_items(pk, day, entries[first : first + size])
-        return
-    yield Item(pk, f"{_key_from(day, _latest_us(entries))}#{entries[0].place}", body=body)
+    for some in batched(entries, _MAX_PAGE_ENTRIES):
+        yield from _fitted_pages(pk, day, some)
 
 
 def shared_prefix(day: date, entries: Sequence[Entry]) -> str:
@@ -90,6 +86,15 @@ def page_entries(page: Item) -> Iterator[Entry]:
         column("outcome"),
         [tariffs[index] for index in column("tariff")],
     )
+
+
+def _fitted_pages(pk: str, day: date, entries: Sequence[Entry]) -> Iterator[Item]:
+    body = encode_page(entries)
+    if len(body) <= MAX_PAGE_BYTES:
+        yield Item(pk, f"{_key_from(day, _latest_us(entries))}#{entries[0].place}", body=body)
+        return
+    for some in batched(entries, max(1, len(entries) * MAX_PAGE_BYTES * 7 // (len(body) * 8))):
+        yield from _fitted_pages(pk, day, some)
 
 
 def _key_from(day: date, start_us: int) -> str:

@@ -26,7 +26,7 @@ from billcap.feeds.settings import DEFAULT_FEED
 
 MAX_RECORDS_RECEIVED = 25_000  # 1 MiB holds fewer real ones, and half a million of `0,`
 MAX_MESSAGE_ROWS = 2000
-MAX_MESSAGE_BYTES = 250_000
+MAX_MESSAGE_BYTES = 500_000  # so that two fit one batch
 MAX_ROW_BYTES = 500_000
 _KEPT_CHARS = MAX_ROW_BYTES // 12  # of a row that is not sent as a record; 12: the longest escape
 _SORTED_ROWS = 50_000  # gathered at a time, so that each line's records travel together
