@@ -18,6 +18,7 @@ from billcap.domain.timekeeping import following_period
 
 MAX_AHEAD = timedelta(days=1)
 _DAY = timedelta(days=1)
+_INSTANT = timedelta(microseconds=1)
 
 
 class Arrival(Struct, frozen=True, gc=False):
@@ -75,8 +76,9 @@ class _Intake:
         self._calendar = calendar = state.calendar
         self._zone = calendar.zone
         self._begins = midnight(state.start, calendar.zone)
-        self._ends = midnight(state.ends, calendar.zone) if state.ends else None
-        self._horizon = draft.now + MAX_AHEAD
+        self._latest = self._horizon = draft.now + MAX_AHEAD
+        if state.ends:
+            self._latest = min(self._horizon, midnight(state.ends, calendar.zone) - _INSTANT)
         self._books: dict[date, _Book] = {}
         self._book_of_day: dict[date, _Book] = {}
 
@@ -89,8 +91,8 @@ class _Intake:
 
     def take(self, arrival: Arrival) -> Verdict:
         record = arrival.record
-        if reason := self._out_of_time(record.start):
-            return Verdict("rejected", reason=reason)
+        if not self._begins <= record.start <= self._latest:
+            return Verdict("rejected", reason=self._why_out_of_time(record.start))
         if arrival.delivery.id in self._state.withdrawn:
             return Verdict("skipped")
         local_time = record.start.astimezone(self._zone)
@@ -105,7 +107,7 @@ class _Intake:
             return Verdict("corrected", book.period.first_day)
         if record.is_empty:
             return Verdict("skipped")
-        if not book.fold.can_count(record, quote):
+        if quote.price is None and not book.fold.can_count(record, quote):
             return _unpriced(record, quote, book)
         entry = self._entry(arrival, "counted", quote)
         self._write(day, entry)
@@ -149,14 +151,12 @@ class _Intake:
             book.needs_refold = True
         return Verdict(entry.outcome, book.period.first_day)
 
-    def _out_of_time(self, start: datetime) -> str:
+    def _why_out_of_time(self, start: datetime) -> str:
         if start < self._begins:
             return f"it is from before the line's start on {self._state.start}"
         if start > self._horizon:
             return "it is more than a day in the future"
-        if self._ends and start >= self._ends:
-            return f"it is from after the line's end on {self._state.ends}"
-        return ""
+        return f"it is from after the line's end on {self._state.ends}"
 
     def _open_book(self, day: date) -> _Book:
         first_day = self._calendar.span(day).first_day

@@ -26,5 +26,8 @@ class PrefixTable(Generic[T]):
 
     def get(self, text: str) -> T | None:
         """That prefix's value."""
-        prefix = self.longest(text)
-        return None if prefix is None else self._values[prefix]
+        values = self._values
+        for length in self._lengths:
+            if (value := values.get(text[:length])) is not None:
+                return value
+        return None

@@ -41,7 +41,8 @@ def price_usage(record: Record, left: int, price: Price, priced_before: int) -> 
 def call_charge(cost: int, tariff: Tariff) -> int:
     if not cost:
         return 0
-    return round_up(max(cost, tariff.minimum_call_charge), tariff.round_calls_up_to or 1)
+    minimum = tariff.minimum_call_charge
+    return round_up(max(minimum, cost), tariff.round_calls_up_to or 1)
 
 
 def service_part(record: Record, tariff: Tariff) -> int:

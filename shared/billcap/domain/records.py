@@ -35,6 +35,8 @@ MAX_CHARGE = 1_000_000 * MICROS
 MAX_REVISION = 2**53
 YEARS = range(1990, 2100)
 
+_DATE_CHARS = len("2026-03-05")
+_FIRST_YEAR, _LAST_YEAR = YEARS[0], YEARS[-1]
 _FIELD_SET = frozenset(FIELDS)
 _KINDS: dict[str, Kind] = {kind: kind for kind in UNIT_OF}
 _DIRECTIONS: dict[str, Direction] = {"out": "out", "in": "in"}
@@ -70,26 +72,26 @@ class Record(Struct, frozen=True, gc=False):
 
 def read_record(fields: Mapping[str, Any], feed: str, zone: tzinfo, plan: NumberingPlan) -> Record:
     """Normalise a record's fields, all but `line`. Null and empty text mean "not given"."""
-    if not fields.keys() <= _FIELD_SET:
+    if not _FIELD_SET.issuperset(fields):
         refuse_misspelt_fields(fields)
     get = fields.get
     name = "id"  # the field being read, for the error message
     try:
-        record_id = read_text(_required(get(name)))
+        record_id = read_text(get(name))
         name = "start"
-        start = read_time(_required(get(name)), zone)
+        start = read_time(get(name), zone)
         name = "revision"
         revision = _whole(value, MAX_REVISION) if (value := get(name)) else 0
         name = "void"
         if (value := get(name)) and _choice(str(value), _FLAGS):
             return Record(feed, record_id, start, void=True, revision=revision)
         name = "kind"
-        kind = _choice(_required(get(name)), _KINDS)
+        kind = _choice(get(name), _KINDS)
         name = unit = UNIT_OF[kind]
         if unit == "messages" and get(name) in (None, ""):
             quantity = 1
         else:
-            quantity = _whole(_required(get(name)), MAX_QUANTITY[unit])
+            quantity = _whole(get(name), MAX_QUANTITY[unit])
         name = "to"
         to = plan.normalise(read_text(value)) if (value := get(name)) else ""
         name = "direction"
@@ -101,7 +103,7 @@ def read_record(fields: Mapping[str, Any], feed: str, zone: tzinfo, plan: Number
         name = "service_charge"
         service = _charge(value) if (value := get(name)) else 0
     except Invalid as error:
-        raise Invalid(f"{name}: {error}") from None
+        raise _about_field(name, fields, error) from None
     return Record(
         feed,
         record_id,
@@ -121,9 +123,9 @@ def read_record(fields: Mapping[str, Any], feed: str, zone: tzinfo, plan: Number
 def read_line_name(fields: Mapping[str, Any]) -> str:
     """The record's `line`, as the feed spells it."""
     try:
-        return read_text(_required(fields.get("line")))
+        return read_text(fields.get("line"))
     except Invalid as error:
-        raise Invalid(f"line: {error}") from None
+        raise _about_field("line", fields, error) from None
 
 
 def read_text(value: object) -> str:
@@ -147,15 +149,15 @@ def read_time(value: object, zone: tzinfo) -> datetime:
     """ISO 8601, to UTC. In an hour that repeats or is skipped, the old offset still holds."""
     moment = value
     # A date alone would parse as midnight, and pass for a time that nobody gave.
-    if isinstance(value, str) and len(text := value.strip()) > len("2026-03-05"):
+    if isinstance(value, str) and len(text := value.strip()) > _DATE_CHARS:
         try:
             moment = datetime.fromisoformat(text.upper())
         except ValueError:
             moment = None
     if not isinstance(moment, datetime):
         raise Invalid(f"{shown(value)} is not an ISO 8601 date and time")
-    if moment.year not in YEARS:
-        raise Invalid(f"{shown(value)} is not between {YEARS[0]} and {YEARS[-1]}")
+    if not _FIRST_YEAR <= moment.year <= _LAST_YEAR:
+        raise Invalid(f"{shown(value)} is not between {_FIRST_YEAR} and {_LAST_YEAR}")
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
 
 
@@ -164,10 +166,8 @@ def read_visited(value: object, plan: NumberingPlan) -> str | None:
     return None if country == plan.country else country
 
 
-def _required(value: T | None) -> T:
-    if value is None or value == "":
-        raise Invalid("is missing")
-    return value
+def _about_field(name: str, fields: Mapping[str, Any], error: Invalid) -> Invalid:
+    return Invalid(f"{name}: {'is missing' if fields.get(name) in (None, '') else error}")
 
 
 def _choice(value: object, choices: Mapping[str, T]) -> T:

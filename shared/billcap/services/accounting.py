@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
 from hashlib import sha256
+from operator import attrgetter
 
 from billcap.aws.import_store import Part
 from billcap.aws.reject_store import Reject
@@ -46,9 +47,15 @@ class Job:
     def rows(self) -> set[int]:
         return self.message.records.keys() | {each.row for each in self.message.unreadable}
 
+    # Ask for these only once every row has its verdict.
+    @cached_property
+    def counts(self) -> Counter[Outcome]:
+        counts = Counter(map(attrgetter("outcome"), self.verdicts.values()))
+        counts["rejected"] += len(self.message.unreadable)
+        return counts
+
     @cached_property
     def taken(self) -> dict[int, Outcome]:
-        """Ask only once every row has its verdict."""
         return {row: v.outcome for row, v in self.verdicts.items() if v.outcome != "rejected"}
 
 
@@ -119,17 +126,19 @@ def _close(backend: Backend, job: Job) -> None:
 
 
 def _add_to_receipt(backend: Backend, job: Job, manifest: Manifest) -> None:
-    late = taken = job.taken
     periods = {key: sorted(filter(None, days)) for key, days in job.periods.items() if any(days)}
-    if not manifest.is_retry:
-        counts = Counter(taken.values())
+    if manifest.is_retry:
+        late = job.taken
+    else:
+        counts = job.counts.copy()
         counts["skipped"] += manifest.skipped
-        part = Part(counts, sorted(job.rows - taken.keys()), periods=periods)
+        rejected_rows = sorted(job.rows - job.taken.keys()) if counts.pop("rejected") else []
+        part = Part(counts, rejected_rows, periods=periods)
         if backend.imports.add_part(manifest.delivery, manifest.part, part):
             return
         # Another meter had the same message, and its account stands. Make the rest agree.
         standing = backend.imports.part(manifest.delivery, manifest.part) or part
-        late = {row: taken[row] for row in standing.rejected_rows if row in taken}
+        late = {row: job.taken[row] for row in standing.rejected_rows if row in job.taken}
         _clear_rejects(backend, job, job.rows - set(standing.rejected_rows) | late.keys())
     if late:
         # Named by its rows, since one retry can take more of them each time that it comes.
@@ -138,6 +147,8 @@ def _add_to_receipt(backend: Backend, job: Job, manifest: Manifest) -> None:
 
 
 def _rejects(job: Job) -> list[Reject]:
+    if not job.counts["rejected"]:
+        return []
     message = job.message
     rejects = [
         Reject(message.delivery, row, message.feed, why, text, is_record=False)

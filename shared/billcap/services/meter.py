@@ -55,8 +55,7 @@ def meter(backend: Backend, envelopes: list[Envelope]) -> Metered:
     result.failed.extend(job.message.envelope.id for job in jobs if job.failed)
     for job in opened:
         if not job.failed:
-            result.counts.update([verdict.outcome for verdict in job.verdicts.values()])
-            result.counts["rejected"] += len(job.message.unreadable)
+            result.counts.update(job.counts)
     return result
 
 
