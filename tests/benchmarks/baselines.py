@@ -9,7 +9,7 @@ from datetime import UTC
 
 from billcap.aws.table import MAX_TRANSACTION_ITEMS, batched
 from billcap.domain.decide import as_of_now
-from billcap.domain.records import read_record
+from billcap.domain.records import read_line_name, read_record
 from billcap.services.changes import context_for, current_head
 from billcap.services.usage_messages import read_message
 
@@ -30,8 +30,8 @@ class MarkerCounter:
         charges = {}
         for message in map(read_message, envelopes):
             for row, fields in message.records.items():
-                charge = self._charge(fields, message.feed, row)
-                charges.setdefault(fields["line"], []).append((fields["id"], charge))
+                line = read_line_name(fields)
+                charges.setdefault(line, []).append(self._charge(line, fields, message.feed, row))
         for line, of_line in charges.items():
             self._waiting.extend((line, batch) for batch in batched(of_line, self._markers))
 
@@ -44,12 +44,12 @@ class MarkerCounter:
         found = self._client.get_item(TableName=self._table, Key=self._key(line, "balance"))
         return int(found["Item"]["spent"]["N"])
 
-    def _charge(self, fields, feed, row):
-        fold = self._folds[fields["line"]]
+    def _charge(self, line, fields, feed, row):
+        fold = self._folds[line]
         record = read_record(fields, feed, UTC, fold.tariff.numbering)
         local_time = record.start.astimezone(fold.tariff.zone)
         charge = fold.add(record, local_time, row, fold.quote(record, local_time, ("", 0)))
-        return charge.usage + charge.daily_fee + charge.service
+        return record.id, charge.usage + charge.daily_fee + charge.service
 
     def _transact(self, line, charges):
         markers = [

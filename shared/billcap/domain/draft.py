@@ -1,5 +1,6 @@
 """A line in the middle of a change: its state, and all that the change has produced so far."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from itertools import chain
@@ -44,7 +45,8 @@ class Draft:
         self.archive = context.archive
         self.is_preview = context.is_preview
 
-        self.pages: dict[date, list[Entry]] = {}  # new entries, by the day that they start on
+        # New entries, by the day that they start on.
+        self.pages: dict[date, list[Entry]] = defaultdict(list)
         self.events: list[Event] = []
         self.sends_command = False
         self.author: dict[str, Fact] = {}  # who is acting, and why: added to every event

@@ -52,6 +52,7 @@ class Fold:
             for allowance in tariff.allowances
             if allowance.option is None or allowance.option in period.plan.options
         }
+        self._minimum, self._step = tariff.minimum_call_charge, tariff.round_calls_up_to
         self._catalogue = catalogue
         self._version = period.plan.tariff, period.version
         self._balance = period.balance
@@ -105,8 +106,8 @@ class Fold:
         drawn, left = self._draw(record, clauses) if clauses.allowances else ((), record.quantity)
         billed, cost, usage = self._price(record, left, quote)
         daily_fee = self._daily_fees(local_time, clauses) if clauses.daily_fees else 0
-        service = service_part(record, self.tariff) if record.service_charge else 0
-        self._balance.service += service
+        if service := record.service_charge and service_part(record, self.tariff):
+            self._balance.service += service
 
         waived: tuple[tuple[str, int], ...] = ()
         carried: tuple[tuple[str, int], ...] = ()
@@ -162,7 +163,7 @@ class Fold:
         except KeyError:
             total = self._balance.rates.setdefault(quote.rate_name, {})[record.kind] = RateTotal()
         billed, cost = price_usage(record, left, quote.price, total.quantity)
-        usage = call_charge(cost, self.tariff) if record.kind == "call" else cost
+        usage = call_charge(cost, self._minimum, self._step) if record.kind == "call" else cost
         total.records += 1
         total.quantity += left
         total.amount += usage

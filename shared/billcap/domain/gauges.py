@@ -46,6 +46,9 @@ class Gauge:
             money += parts[index]
         counted = money if self._counts_money else record.quantity
         total.used += counted
+        if self._overshoot == "charge":
+            total.let_through += counted
+            return 0, 0
 
         waived = carried = 0
         let_through = counted

@@ -39,7 +39,7 @@ ledger_order = attrgetter("delivery.received", "record.start", "record.id", "row
 def take(draft: Draft, arrivals: Sequence[Arrival]) -> list[Verdict]:
     """One verdict for each arrival. They must come in `ledger_order`."""
     intake = _Intake(draft, arrivals)
-    verdicts = [intake.take(arrival) for arrival in arrivals]
+    verdicts = list(map(intake.take, arrivals))
     intake.finish()
     return verdicts
 
@@ -112,7 +112,8 @@ class _Intake:
         entry = self._entry(arrival, "counted", quote)
         self._write(day, entry)
         if not book.is_ahead:
-            self._edit(book)
+            if not book.is_edited:
+                self._edit(book)
             book.fold.add(record, local_time, entry.place, quote)
         return book.counted
 
@@ -166,9 +167,8 @@ class _Intake:
         return self._books[first_day]
 
     def _edit(self, book: _Book) -> None:
-        if not book.is_edited:
-            self._draft.edit(book.period.first_day)
-            book.is_edited = True
+        self._draft.edit(book.period.first_day)
+        book.is_edited = True
 
     def _entry(self, arrival: Arrival, outcome: Outcome, quote: Quote) -> Entry:
         place = self._state.entries
@@ -179,7 +179,7 @@ class _Intake:
         state.entries += 1
         if state.newest_entry is None or start > state.newest_entry:
             state.newest_entry = start
-        self._draft.pages.setdefault(day, []).append(entry)
+        self._draft.pages[day].append(entry)
         if entry.record.id in self._repeated_ids:
             self._versions.setdefault(entry.record.identity, []).append(entry)
 

@@ -1,7 +1,7 @@
 """Phone numbers: one spelling for each, and the class that tariffs price it by."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -46,12 +46,10 @@ class NumberingPlan:
 
     def normalise(self, dialled: str) -> str:
         """E.164 for a full number. Short codes, extensions and words stay as dialled."""
-        if dialled.isascii() and dialled[1:].isdigit():  # the usual case, with nothing to strip
-            if dialled[0] == "+":
-                has_stray_zero = dialled.startswith(self._code_then_zero, 1)
-                return self._international(dialled[1:]) if has_stray_zero else dialled
-            if dialled[0].isdigit():
-                return self._from_digits(dialled)
+        if self._in_e164(dialled):
+            return dialled
+        if dialled.isascii() and dialled.isdigit():  # nothing to strip
+            return self._from_digits(dialled)
         text = dialled.strip().removeprefix("'")
         if _EXPONENT.fullmatch(text):
             raise Invalid(
@@ -114,6 +112,10 @@ class NumberingPlan:
     @cached_property
     def _code_then_zero(self) -> str:
         return self.calling_code + "0"
+
+    @cached_property
+    def _in_e164(self) -> Callable[[str], object]:
+        return re.compile(rf"\+(?!{self._code_then_zero})[0-9]+").fullmatch
 
     @cached_property
     def class_prefixes(self) -> dict[str, NumberClass]:

@@ -11,7 +11,7 @@ class PrefixTable(Generic[T]):
 
     def __init__(self, values: Mapping[str, T]) -> None:
         self._values = values
-        self._lengths = sorted(set(map(len, values)), reverse=True)
+        self._cuts = [slice(length) for length in sorted(set(map(len, values)), reverse=True)]
 
     def __len__(self) -> int:
         return len(self._values)
@@ -19,15 +19,15 @@ class PrefixTable(Generic[T]):
     def longest(self, text: str) -> str | None:
         """The longest prefix that the text begins with."""
         values = self._values
-        for length in self._lengths:
-            if (prefix := text[:length]) in values:
+        for cut in self._cuts:
+            if (prefix := text[cut]) in values:
                 return prefix
         return None
 
     def get(self, text: str) -> T | None:
         """That prefix's value."""
         values = self._values
-        for length in self._lengths:
-            if (value := values.get(text[:length])) is not None:
+        for cut in self._cuts:
+            if (value := values.get(text[cut])) is not None:
                 return value
         return None

@@ -38,11 +38,8 @@ def price_usage(record: Record, left: int, price: Price, priced_before: int) -> 
     return left, left * each
 
 
-def call_charge(cost: int, tariff: Tariff) -> int:
-    if not cost:
-        return 0
-    minimum = tariff.minimum_call_charge
-    return round_up(max(minimum, cost), tariff.round_calls_up_to or 1)
+def call_charge(cost: int, minimum: int, step: int) -> int:
+    return cost and round_up(max(minimum, cost), step or 1)
 
 
 def service_part(record: Record, tariff: Tariff) -> int:

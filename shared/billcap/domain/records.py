@@ -24,10 +24,28 @@ UNIT_OF: dict[Kind, Unit] = {
     "mms": "messages",
     "data": "bytes",
 }
-FIELDS = (
-    *("id", "line", "kind", "start", "seconds", "bytes", "messages", "to", "direction"),
-    *("visited", "charge", "service_charge", "void", "revision"),
-)
+
+
+class RawRecord(Struct, forbid_unknown_fields=True, gc=False):
+    """A record's fields as they came. A fraction of the size of a dictionary of them."""
+
+    id: object = None
+    line: object = None
+    kind: object = None
+    start: object = None
+    seconds: object = None
+    bytes: object = None
+    messages: object = None
+    to: object = None
+    direction: object = None
+    visited: object = None
+    charge: object = None
+    service_charge: object = None
+    void: object = None
+    revision: object = None
+
+
+FIELDS = RawRecord.__struct_fields__
 
 MAX_TEXT_CHARS = 200
 MAX_QUANTITY: dict[Unit, int] = {"seconds": 366 * 86400, "bytes": 1024**5, "messages": 1_000_000}
@@ -37,6 +55,7 @@ YEARS = range(1990, 2100)
 
 _DATE_CHARS = len("2026-03-05")
 _FIRST_YEAR, _LAST_YEAR = YEARS[0], YEARS[-1]
+_NOT_GIVEN = (None, "")
 _FIELD_SET = frozenset(FIELDS)
 _KINDS: dict[str, Kind] = {kind: kind for kind in UNIT_OF}
 _DIRECTIONS: dict[str, Direction] = {"out": "out", "in": "in"}
@@ -70,40 +89,40 @@ class Record(Struct, frozen=True, gc=False):
         return not (self.quantity or self.charge or self.service_charge)
 
 
-def read_record(fields: Mapping[str, Any], feed: str, zone: tzinfo, plan: NumberingPlan) -> Record:
+def read_record(
+    fields: RawRecord | Mapping[str, Any], feed: str, zone: tzinfo, plan: NumberingPlan
+) -> Record:
     """Normalise a record's fields, all but `line`. Null and empty text mean "not given"."""
-    if not _FIELD_SET.issuperset(fields):
-        refuse_misspelt_fields(fields)
-    get = fields.get
+    raw = fields if isinstance(fields, RawRecord) else _known_fields(fields)
     name = "id"  # the field being read, for the error message
     try:
-        record_id = read_text(get(name))
+        record_id = read_text(raw.id)
         name = "start"
-        start = read_time(get(name), zone)
+        start = read_time(raw.start, zone)
         name = "revision"
-        revision = _whole(value, MAX_REVISION) if (value := get(name)) else 0
+        revision = _whole(raw.revision, MAX_REVISION) if raw.revision else 0
         name = "void"
-        if (value := get(name)) and _choice(str(value), _FLAGS):
+        if raw.void and _choice(str(raw.void), _FLAGS):
             return Record(feed, record_id, start, void=True, revision=revision)
         name = "kind"
-        kind = _choice(get(name), _KINDS)
+        kind = _choice(raw.kind, _KINDS)
         name = unit = UNIT_OF[kind]
-        if unit == "messages" and get(name) in (None, ""):
+        if unit == "messages" and raw.messages in _NOT_GIVEN:
             quantity = 1
         else:
-            quantity = _whole(get(name), MAX_QUANTITY[unit])
+            quantity = _whole(getattr(raw, unit), MAX_QUANTITY[unit])
         name = "to"
-        to = plan.normalise(read_text(value)) if (value := get(name)) else ""
+        to = plan.normalise(read_text(raw.to)) if raw.to else ""
         name = "direction"
-        direction = _choice(value, _DIRECTIONS) if (value := get(name)) else "out"
+        direction = _choice(raw.direction, _DIRECTIONS) if raw.direction else "out"
         name = "visited"
-        visited = read_visited(value, plan) if (value := get(name)) else None
+        visited = read_visited(raw.visited, plan) if raw.visited else None
         name = "charge"
-        charge = None if (value := get(name)) in (None, "") else _charge(value)
+        charge = None if raw.charge in _NOT_GIVEN else _charge(raw.charge)
         name = "service_charge"
-        service = _charge(value) if (value := get(name)) else 0
+        service = _charge(raw.service_charge) if raw.service_charge else 0
     except Invalid as error:
-        raise _about_field(name, fields, error) from None
+        raise _about_field(name, getattr(raw, name), error) from None
     return Record(
         feed,
         record_id,
@@ -120,19 +139,20 @@ def read_record(fields: Mapping[str, Any], feed: str, zone: tzinfo, plan: Number
     )
 
 
-def read_line_name(fields: Mapping[str, Any]) -> str:
+def read_line_name(fields: RawRecord | Mapping[str, Any]) -> str:
     """The record's `line`, as the feed spells it."""
+    line = fields.line if isinstance(fields, RawRecord) else fields.get("line")
     try:
-        return read_text(fields.get("line"))
+        return read_text(line)
     except Invalid as error:
-        raise _about_field("line", fields, error) from None
+        raise _about_field("line", line, error) from None
 
 
 def read_text(value: object) -> str:
-    if type(value) is int and value.bit_length() < 512:
-        value = str(value)
     if not isinstance(value, str):
-        raise Invalid(f"{shown(value)} is not text")
+        if type(value) is not int or value.bit_length() >= 512:
+            raise Invalid(f"{shown(value)} is not text")
+        value = str(value)
     text = value.strip()
     if len(text) > MAX_TEXT_CHARS:
         raise Invalid(f"is longer than {MAX_TEXT_CHARS} characters")
@@ -166,8 +186,15 @@ def read_visited(value: object, plan: NumberingPlan) -> str | None:
     return None if country == plan.country else country
 
 
-def _about_field(name: str, fields: Mapping[str, Any], error: Invalid) -> Invalid:
-    return Invalid(f"{name}: {'is missing' if fields.get(name) in (None, '') else error}")
+def _known_fields(fields: Mapping[str, Any]) -> RawRecord:
+    if _FIELD_SET.issuperset(fields):
+        return RawRecord(**fields)
+    refuse_misspelt_fields(fields)
+    return RawRecord(*map(fields.get, FIELDS))
+
+
+def _about_field(name: str, value: object, error: Invalid) -> Invalid:
+    return Invalid(f"{name}: {'is missing' if value in _NOT_GIVEN else error}")
 
 
 def _choice(value: object, choices: Mapping[str, T]) -> T:

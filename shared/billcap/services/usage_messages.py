@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal, InvalidOperation
@@ -11,6 +12,7 @@ from itertools import groupby
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
+from msgspec.structs import asdict
 from pydantic import Field
 
 from billcap.aws.codec import FORMAT, NewerFormat
@@ -18,7 +20,7 @@ from billcap.aws.queues import MAX_BATCH_BYTES, Envelope
 from billcap.domain.errors import Invalid, shown
 from billcap.domain.events import iso
 from billcap.domain.ledger import Delivery
-from billcap.domain.records import read_text, read_time
+from billcap.domain.records import RawRecord, read_text, read_time
 from billcap.domain.schema import Schema, refuse_unknown_keys
 from billcap.feeds.bounds import MAX_JSON_DEPTH
 from billcap.feeds.rows import Rejected, Row, Skipped, Usage
@@ -49,12 +51,22 @@ class Manifest(Schema):
     unreadable: list[tuple[RowNumber, str, str]] = Field(default_factory=list)
 
 
+class _OwnMessage(msgspec.Struct, forbid_unknown_fields=True):
+    """As `write_messages` gives it, if no record has a field of the carrier's own."""
+
+    format: object
+    feed: object
+    received: object
+    manifest: object
+    records: list[RawRecord]
+
+
 @dataclass
 class UsageMessage:
     envelope: Envelope
     delivery: Delivery
     feed: str = DEFAULT_FEED
-    records: dict[int, dict[str, Any]] = field(default_factory=dict)  # by row
+    records: dict[int, RawRecord | dict[str, Any]] = field(default_factory=dict)  # by row
     unreadable: list[Rejected] = field(default_factory=list)
     manifest: Manifest | None = None
 
@@ -63,7 +75,7 @@ def read_message(envelope: Envelope) -> UsageMessage:
     """A body that makes no sense becomes one unreadable row, so that it is kept."""
     delivery = _delivery_of(envelope)
     try:
-        return _read(envelope, delivery, read_json(envelope.body))
+        return _read(envelope, delivery, _decoded(envelope.body))
     except RecursionError:
         reason = f"the message {_TOO_DEEP}"
     except json.JSONDecodeError as error:
@@ -135,6 +147,8 @@ def read_json(text: str) -> Any:
 
 def record_text(fields: object) -> str:
     """ASCII that `read_json` reads back as the same, so that a retry judges what first came."""
+    if isinstance(fields, RawRecord):
+        fields = {name: value for name, value in asdict(fields).items() if value is not None}
     try:
         return _ENCODER.encode(fields)
     except TypeError:
@@ -164,6 +178,7 @@ def _number(text: str) -> Decimal | str:
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
 _DECODER = msgspec.json.Decoder(float_hook=_number)
+_OWN_DECODER = msgspec.json.Decoder(_OwnMessage, float_hook=_number)
 _CAUTIOUS_DECODER = json.JSONDecoder(
     parse_float=_number,
     parse_constant=_number,
@@ -179,6 +194,16 @@ def _is_too_deep(value: dict[str, Any] | list[Any], depth: int = 1) -> bool:
     return depth > MAX_JSON_DEPTH or any(
         _is_too_deep(each, depth + 1) for each in inner if isinstance(each, (dict, list))
     )
+
+
+def _decoded(body: str) -> Any:
+    """Most usage is in Billcap's own messages, whose records need no dictionary each."""
+    with suppress(msgspec.DecodeError, ValueError):
+        message = _OWN_DECODER.decode(body)
+        # With so few brackets to spare, no record can be too deep.
+        if body.count("{") + body.count("[") - len(message.records) < MAX_JSON_DEPTH:
+            return asdict(message)
+    return read_json(body)
 
 
 def _delivery_of(envelope: Envelope) -> Delivery:
@@ -224,7 +249,7 @@ def _read(envelope: Envelope, delivery: Delivery, body: object) -> UsageMessage:
 
 
 def _add_rows(message: UsageMessage, values: dict[int, Any]) -> None:
-    if _are_all_usage(values.values(), message.envelope.body):
+    if all(type(value) is RawRecord for value in values.values()):
         message.records = values
         return
     for number, value in values.items():
@@ -232,14 +257,6 @@ def _add_rows(message: UsageMessage, values: dict[int, Any]) -> None:
             message.records[number] = row.fields
         else:
             message.unreadable.append(row)
-
-
-def _are_all_usage(records: Collection[object], body: str) -> bool:
-    """True only if `as_row` would pass each. None can be too deep if brackets are so few."""
-    spare_brackets = body.count("{") + body.count("[") - len(records)
-    return spare_brackets < MAX_JSON_DEPTH and all(
-        type(each) is dict and "feed" not in each for each in records
-    )
 
 
 class _Record(NamedTuple):
