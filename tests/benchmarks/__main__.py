@@ -57,11 +57,13 @@ def units():
 
 
 def speed():
-    for workload, turns, target in ((TRUNKS, 29, 100), (MOBILES, 6, 8)):
+    for workload, turns, target in ((TRUNKS, 24, 100), (MOBILES, 4, 8)):
         name, rates = workload.name, timings.throughput(workload, turns)
         yield Figure(f"Records a second through `meter`: {name}", rates.billcap)
         yield Figure("... against the baseline", rates.billcap / rates.baseline, "x", None, target)
         yield Figure("... against the batched baseline", rates.billcap / rates.batched, "x")
+        as_deployed = rates.as_deployed / rates.baseline
+        yield Figure("... through the handler, on threads, against the baseline", as_deployed, "x")
     gain = timings.overlap_gain(Mobiles(50))
     yield Figure("Gain from overlapping lines, with 10 ms added to each call", gain, "x")
 

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from billcap.services.backend import now
 from tests.benchmarks.baselines import MarkerCounter
 from tests.benchmarks.rig import envelopes_in, rig_for
+from tests.benchmarks.timings import older_objects_frozen
 from tests.benchmarks.units import Tally
 from tests.benchmarks.workloads import NEXT_MONTH, Mobiles, trickled
 
@@ -68,7 +69,8 @@ def run_turn(lines):
         assert all(map(stack.outside.bars, ids))
 
         def drain(trigger):
-            with rig.counter.counting() as tally:
+            # One pass of the collector over moto's objects would be scaled up with the lines.
+            with older_objects_frozen(), rig.counter.counting() as tally:
                 while stack.triggers[trigger].poll(stack.invoke):
                     pass
             return tally

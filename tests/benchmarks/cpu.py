@@ -21,8 +21,9 @@ from billcap.domain.records import read_line_name, read_record
 from billcap.domain.state import Opening
 from billcap.domain.terms import Catalogue
 from billcap.services.changes import context_for
+from billcap.services.exact_json import record_text
 from billcap.services.meter import meter
-from billcap.services.usage_messages import read_message, record_text
+from billcap.services.usage_messages import read_message
 from tests.benchmarks.rig import envelopes_in, rig_for
 from tests.benchmarks.timings import timed
 from tests.benchmarks.workloads import MONTH, configuration

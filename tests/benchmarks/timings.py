@@ -1,10 +1,14 @@
 """Speed through the emulator. The runs that are compared take turns, to meet the same noise."""
 
 import gc
+from collections import Counter
+from contextlib import contextmanager
+from itertools import count
 from statistics import median
 from time import perf_counter, process_time, sleep
 from typing import NamedTuple
 
+from billcap.services.meter import meter
 from tests.benchmarks.baselines import MOST_MARKERS, MarkerCounter
 from tests.benchmarks.rig import envelopes_in, rig_for
 
@@ -17,30 +21,49 @@ class Rates(NamedTuple):
     billcap: float
     baseline: float
     batched: float
+    as_deployed: float  # Billcap through its handler, with its lines on threads
 
 
 def throughput(workload, turns):
     """Billcap and both baselines meter the same file, and must come to the same balances.
 
-    The baselines are so slow that they do it in turns, and in each Billcap meters another day's.
+    Each is given the messages' text and makes one call at a time, since moto has no round trips to
+    overlap. The baselines are so slow that they work in turns, between Billcap's next days.
     """
+    records, spent, days = Counter(), Counter(), count(1)
+
+    def meter_a_day(name, threads, work):
+        rig.end_day(day := next(days))
+        event, rig.backend.threads = rig.event_of(of_day := workload.records(day)), threads
+        records[name] += len(of_day)
+        spent[name] += timed(work, event)
+        return envelopes_in(event)
+
+    def directly(event):
+        meter(rig.backend, envelopes_in(event))
+
     with rig_for(workload) as rig:
-        lines = workload.lines()
-        baselines = [MarkerCounter(rig.backend, lines, each) for each in (1, MOST_MARKERS)]
-        rig.end_day(1)
-        first = rig.event_of(of_first := workload.records(1))
-        records, ours = len(of_first), timed(rig.meter, first)
-        theirs = [timed(baseline.rate, envelopes_in(first)) for baseline in baselines]
-        balances = [rig.balance(line.id).rated for line in lines]
-        for turn in range(turns):
-            for index, baseline in enumerate(baselines):
-                theirs[index] += timed(baseline.commit, turns - turn)
-            rig.end_day(day := 2 + turn)
-            records += len(of_day := workload.records(day))
-            ours += timed(rig.meter, rig.event_of(of_day))
-        for baseline in baselines:
+        lines, usual_threads = workload.lines(), rig.backend.threads
+        baselines = {
+            "baseline": MarkerCounter(rig.backend, lines),
+            "batched": MarkerCounter(rig.backend, lines, MOST_MARKERS),
+        }
+        first = meter_a_day("billcap", 1, directly)
+        balances, in_first = [rig.balance(line.id).rated for line in lines], records["billcap"]
+        for name, baseline in baselines.items():
+            spent[name] += timed(baseline.rate, first)
+        for turns_left in range(turns, 0, -1):
+            meter_a_day("billcap", 1, directly)
+            for name, baseline in baselines.items():
+                spent[name] += timed(baseline.commit, turns_left)
+            meter_a_day("as_deployed", usual_threads, rig.meter)
+
+        heads = rig.backend.lines.heads(line.id for line in lines).values()
+        assert sum(head.state.entries for head in heads) == records.total()
+        for name, baseline in baselines.items():
             assert [baseline.balance(line.id) for line in lines] == balances
-    return Rates(records / ours, *(len(of_first) / seconds for seconds in theirs))
+            records[name] = in_first
+    return Rates(*(records[name] / spent[name] for name in Rates._fields))
 
 
 def overlap_gain(workload, rounds=3):
@@ -64,11 +87,18 @@ def overlap_gain(workload, rounds=3):
 
 
 def timed(work, value, clock=process_time):
+    with older_objects_frozen():
+        began = clock()
+        work(value)
+        return clock() - began
+
+
+@contextmanager
+def older_objects_frozen():
     """The collector runs, but does not go through the emulator's objects, which AWS is spared."""
     gc.collect()
     gc.freeze()
-    began = clock()
-    work(value)
-    spent = clock() - began
-    gc.unfreeze()
-    return spent
+    try:
+        yield
+    finally:
+        gc.unfreeze()

@@ -10,6 +10,7 @@ from billcap.domain.errors import Refused
 from billcap.local.stack import local_stack
 from billcap.services import rejects
 from billcap.services.backend import now
+from billcap.services.exact_json import read_json
 from billcap.services.imports import submit_records
 from billcap.services.meter import meter
 from billcap.services.usage_messages import read_message, stamped
@@ -102,6 +103,31 @@ def test_a_record_may_be_nested_32_deep_whatever_comes_with_it(brackets, unreada
     for body in (deep, f"[{','.join([deep, *[json.dumps(call('a'))] * neighbours])}]"):
         message = read_message(Envelope("1", body, at("2026-03-05T10:00"), "usage"))
         assert len(message.unreadable) == unreadable
+
+
+@pytest.mark.parametrize(
+    ("field", "text", "reason"),
+    [
+        ("seconds", "1.5", "seconds: '1.5' is not a whole number"),
+        ("start", "null", "start: is missing"),
+        ("line", '["a"]', "line: \"['a']\" is not text"),
+        ("charge", "1e999999999", "is above the limit"),
+        ("to", "[" * 40 + "]" * 40, "nested deeper than the limit of 32"),
+    ],
+)
+def test_a_record_is_judged_alike_in_billcaps_own_message_and_a_carriers(
+    operator, field, text, reason
+):
+    record = with_raw(field, text)
+    operator.send(record)
+    manifest = '"manifest": {"delivery": "m-1", "part": "0", "is_import": false, "rows": [1]}'
+    head = '"format": 1, "feed": "default", "received": "2026-03-05T09:30:00Z"'
+    operator.send(f'{{{head}, {manifest}, "records": [{record}]}}')
+    first, second = operator.rejects()
+    assert reason in first.reason
+    assert (first.reason, first.can_retry) == (second.reason, second.can_retry)
+    given = [{k: v for k, v in read_json(each.text).items() if v} for each in (first, second)]
+    assert given[0] == given[1]
 
 
 def test_a_long_numeric_id_is_read_alike_beside_a_hostile_record(operator):

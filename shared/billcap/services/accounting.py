@@ -19,9 +19,10 @@ from billcap.domain.ledger import Outcome
 from billcap.domain.metering import Verdict
 from billcap.feeds.settings import Feed
 from billcap.services.backend import Backend, now
+from billcap.services.exact_json import record_text
 from billcap.services.silence import heard_from
 from billcap.services.telemetry import log_failure
-from billcap.services.usage_messages import Manifest, UsageMessage, record_text
+from billcap.services.usage_messages import Manifest, UsageMessage
 
 # Most messages are metered sooner, and are spared the search for an earlier attempt's rejects.
 _MAY_BE_A_REPEAT_AFTER = timedelta(seconds=30)

@@ -16,8 +16,9 @@ from billcap.domain.ledger import OUTCOMES, Delivery, Outcome
 from billcap.domain.report import Report
 from billcap.feeds.rows import Row, Usage
 from billcap.services.backend import Backend, now
+from billcap.services.exact_json import record_text
 from billcap.services.silence import heard_from
-from billcap.services.usage_messages import as_row, record_text, write_messages
+from billcap.services.usage_messages import as_row, write_messages
 
 Status = Literal["pending", "complete", "refused", "withdrawn"]
 

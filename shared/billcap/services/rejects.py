@@ -13,7 +13,8 @@ from billcap.domain.ledger import Delivery
 from billcap.domain.report import Report
 from billcap.feeds.rows import Usage
 from billcap.services.backend import Backend, now
-from billcap.services.usage_messages import read_json, write_messages
+from billcap.services.exact_json import read_json
+from billcap.services.usage_messages import write_messages
 from billcap.services.work import enqueue
 
 BulkTask = Literal["retry-rejects", "discard-rejects"]

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from decimal import Decimal, InvalidOperation
+from datetime import UTC
 from hashlib import sha256
 from itertools import groupby
 from typing import Annotated, Any, NamedTuple
@@ -25,6 +24,7 @@ from billcap.domain.schema import Schema, refuse_unknown_keys
 from billcap.feeds.bounds import MAX_JSON_DEPTH
 from billcap.feeds.rows import Rejected, Row, Skipped, Usage
 from billcap.feeds.settings import DEFAULT_FEED
+from billcap.services.exact_json import exact_number, read_json, record_text, spelled
 
 MAX_RECORDS_RECEIVED = 25_000  # 1 MiB holds fewer real ones, and half a million of `0,`
 MAX_MESSAGE_ROWS = 2000
@@ -59,6 +59,9 @@ class _OwnMessage(msgspec.Struct, forbid_unknown_fields=True):
     received: object
     manifest: object
     records: list[RawRecord]
+
+
+_OWN_DECODER = msgspec.json.Decoder(_OwnMessage, float_hook=exact_number)
 
 
 @dataclass
@@ -133,58 +136,7 @@ def as_row(row: int, value: object, feed: str) -> Usage | Rejected:
         reason = f"it names feed {named} but came as {feed!r}; give the feed for the whole delivery"
     else:
         return Usage(row, value)
-    return Rejected(row, reason, _spelled(value))
-
-
-def read_json(text: str) -> Any:
-    """No number becomes a float, and none is so large that it spoils the rest."""
-    text = text.removeprefix("\ufeff")
-    try:
-        return _DECODER.decode(text)
-    except (msgspec.DecodeError, ValueError):  # perhaps only NaN, or a lone surrogate
-        return _CAUTIOUS_DECODER.decode(text)
-
-
-def record_text(fields: object) -> str:
-    """ASCII that `read_json` reads back as the same, so that a retry judges what first came."""
-    if isinstance(fields, RawRecord):
-        fields = {name: value for name, value in asdict(fields).items() if value is not None}
-    try:
-        return _ENCODER.encode(fields)
-    except TypeError:
-        return _spelled(fields)
-
-
-def _spelled(value: object, depth: int = 0) -> str:
-    """Slower than the encoder, which can write a decimal only as a string."""
-    if depth > MAX_JSON_DEPTH:
-        return '"..."'
-    if isinstance(value, dict):
-        pairs = (f"{json.dumps(key)}:{_spelled(each, depth + 1)}" for key, each in value.items())
-        return f"{{{','.join(pairs)}}}"
-    if isinstance(value, list | tuple):
-        return f"[{','.join(_spelled(each, depth + 1) for each in value)}]"
-    if isinstance(value, datetime):
-        value = value.isoformat()
-    return str(value) if isinstance(value, Decimal) else json.dumps(value, default=str)
-
-
-def _number(text: str) -> Decimal | str:
-    try:
-        return Decimal(text)
-    except InvalidOperation:  # its exponent has twenty digits
-        return text
-
-
-_ENCODER = json.JSONEncoder(separators=(",", ":"))
-_DECODER = msgspec.json.Decoder(float_hook=_number)
-_OWN_DECODER = msgspec.json.Decoder(_OwnMessage, float_hook=_number)
-_CAUTIOUS_DECODER = json.JSONDecoder(
-    parse_float=_number,
-    parse_constant=_number,
-    # Python reads that many digits, however it is set up.
-    parse_int=lambda text: int(text) if len(text) <= 640 else _number(text),
-)
+    return Rejected(row, reason, spelled(value))
 
 
 def _is_too_deep(value: dict[str, Any] | list[Any], depth: int = 1) -> bool:
