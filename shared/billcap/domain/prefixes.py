@@ -10,11 +10,13 @@ class PrefixTable(Generic[T]):
     """A match takes a probe for each length of prefix, however many prefixes there are."""
 
     def __init__(self, values: Mapping[str, T]) -> None:
-        self._values = values
+        # With one key that is not text, CPython keeps hashes in the table itself. A probe that
+        # finds nothing then fetches no key from memory, which is what makes a large deck slow.
+        self._values: dict[str | None, T | None] = {None: None} | dict(values)
         self._cuts = [slice(length) for length in sorted(set(map(len, values)), reverse=True)]
 
-    def __len__(self) -> int:
-        return len(self._values)
+    def __bool__(self) -> bool:
+        return bool(self._cuts)
 
     def longest(self, text: str) -> str | None:
         """The longest prefix that the text begins with."""
