@@ -37,7 +37,7 @@ def test_the_baselines_take_what_their_design_says():
     assert counts.baseline_writes_per_record(workload, MOST_MARKERS) == (20 * 2 + 2) / 20
 
 
-def test_a_batch_takes_three_reads_however_many_messages_it_has():
+def test_a_batch_of_one_file_takes_four_reads_however_many_messages_it_has():
     workload, calls = Trunks(3, 10), Counter()
 
     def count(call):
@@ -50,7 +50,7 @@ def test_a_batch_takes_three_reads_however_many_messages_it_has():
         rig.stack.calls.send = count
         rig.meter(event)
     assert len(event["Records"]) == 6
-    assert calls == {"BatchGetItem": 3, "TransactWriteItems": 3, "PutItem": 6}
+    assert calls == {"BatchGetItem": 3, "Query": 1, "TransactWriteItems": 3, "PutItem": 6}
 
 
 def test_what_is_timed_does_the_same_work_as_the_meter():

@@ -74,6 +74,7 @@ class Carrier:
         backend, key = self._stack.backend, f"post-{len(self.book)}"
 
         def post():
+            self._stack.set_clock(now() + timedelta(seconds=1))  # two may be tried again together
             records = list(map(_written, sent.records))
             identifier = submit_records(backend, records, sent.feed, "carrier", unique=key)
             # Only Billcap knows which of the attempts was the first to get through.

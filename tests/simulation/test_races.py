@@ -7,8 +7,10 @@ from datetime import timedelta
 import pytest
 from botocore.exceptions import ReadTimeoutError
 
+from billcap.aws.queues import Envelope
 from billcap.local.stack import local_stack
 from billcap.services.backend import now
+from billcap.services.meter import meter
 from billcap.services.rejects import for_all
 from billcap.services.withdrawal import withdraw_import
 from tests.integration.support import ANN, BOB, Operator, at, call, capped, figures, jsonl, line
@@ -76,6 +78,14 @@ def test_a_reject_is_cleared_when_its_message_comes_again_and_is_counted(operato
     assert len(operator.rejects()) == 1
     operator.list(line(BOB))
     wait(operator)
+    assert (operator.rated(BOB), operator.rejects()) == ("1.00", [])
+
+
+def test_a_reject_is_cleared_by_a_copy_of_its_message_that_follows_at_once(operator):
+    batch = [Envelope("m", json.dumps(call("a", line=BOB)), now(), "usage")]
+    assert meter(operator.backend, batch).counts["rejected"] == 1
+    operator.list(line(BOB))
+    meter(operator.backend, batch)
     assert (operator.rated(BOB), operator.rejects()) == ("1.00", [])
 
 

@@ -1,12 +1,13 @@
 """Records that could not be counted, kept until they are retried or discarded."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable
-from itertools import groupby
 
 from msgspec import Struct
 
 from billcap.aws.table import SHARDS, Item, Key, Table
 from billcap.domain.ledger import Delivery
+from billcap.domain.money import round_up
 
 MAX_TEXT_CHARS = 64_000  # so that any text fits an item; a longer one is kept in pieces
 _PAGE = 100
@@ -49,8 +50,12 @@ class RejectStore:
 
     def held(self, delivery_id: str, rows: Collection[int]) -> list[Reject]:
         """Those of these rows that are among the rejects. Usually one query finds none."""
-        blocks = groupby(sorted(rows), lambda row: row // _BLOCK_ROWS)
-        return [each for _, block in blocks for each in self._held_in_block(delivery_id, {*block})]
+        left, found = sorted(rows), []
+        while left:
+            in_block = bisect_left(left, round_up(left[0] + 1, _BLOCK_ROWS))
+            found += self._held_in_block(delivery_id, left[:in_block])
+            del left[:in_block]
+        return found
 
     def get(self, reject_id: str) -> Reject | None:
         delivery_id, *numbers = reject_id.split(".")
@@ -73,13 +78,14 @@ class RejectStore:
             cursor = items[limit - 1].sk if len(items) > limit else None
         return [item.read(Reject) for item in items[:limit]], cursor
 
-    def _held_in_block(self, delivery_id: str, rows: set[int]) -> list[Reject]:
-        first, beyond = _key(delivery_id, min(rows)), _key(delivery_id, max(rows) + 1)
+    def _held_in_block(self, delivery_id: str, rows: list[int]) -> list[Reject]:
+        first, beyond = _key(delivery_id, rows[0]), _key(delivery_id, rows[-1] + 1)
         most = len(rows) + _PAGE
         items = list(self._table.query(first.pk, Item.sk.between(first.sk, beyond.sk), most))
         if len(items) == most:  # other messages' rows lie between these, and could be millions
             items = list(self._table.get_many(_key(delivery_id, row) for row in rows).values())
-        return [reject for item in items if (reject := item.read(Reject)).row in rows]
+        wanted = set(rows) if items else ()
+        return [reject for item in items if (reject := item.read(Reject)).row in wanted]
 
 
 def _pieces(reject: Reject) -> list[Reject]:

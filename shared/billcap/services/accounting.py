@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, timedelta
-from functools import cached_property
+from datetime import date
+from functools import cached_property, partial
 from hashlib import sha256
 from operator import attrgetter
 
@@ -18,14 +18,11 @@ from billcap.aws.reject_store import Reject
 from billcap.domain.ledger import Outcome
 from billcap.domain.metering import Verdict
 from billcap.feeds.settings import Feed
-from billcap.services.backend import Backend, now
+from billcap.services.backend import Backend
 from billcap.services.exact_json import record_text
 from billcap.services.silence import heard_from
 from billcap.services.telemetry import log_failure
 from billcap.services.usage_messages import Manifest, UsageMessage
-
-# Most messages are metered sooner, and are spared the search for an earlier attempt's rejects.
-_MAY_BE_A_REPEAT_AFTER = timedelta(seconds=30)
 
 
 @dataclass(eq=False)
@@ -91,10 +88,13 @@ def open_jobs(backend: Backend, jobs: list[Job]) -> list[Job]:
 
 
 def close_jobs(backend: Backend, jobs: list[Job]) -> None:
+    by_delivery: dict[str, list[Job]] = {}
     for job in jobs:
         if not job.failed:
             with sent_back_on_error([job], "a message could not be closed"):
                 _close(backend, job)
+                by_delivery.setdefault(job.message.delivery.id, []).append(job)
+    backend.overlap(partial(_clear_taken, backend), list(by_delivery.values()))
 
     # A withdrawal marks the import and then reads its parts, and this does the reverse, so one
     # sees the other. If it was missed, the message comes again and undoes itself.
@@ -122,8 +122,12 @@ def _close(backend: Backend, job: Job) -> None:
     elif job.feed.silent_after and message.records and not is_retry:
         heard_from(backend, message.feed, delivery.received)
 
-    if is_retry or now() - delivery.received > _MAY_BE_A_REPEAT_AFTER:
-        _clear_rejects(backend, job, job.taken)
+
+def _clear_taken(backend: Backend, of_delivery: list[Job]) -> None:
+    """An earlier attempt may have rejected rows that this one has taken."""
+    with sent_back_on_error(of_delivery, "rejects could not be cleared"):
+        rows = set[int]().union(*(job.taken for job in of_delivery))
+        _clear_rejects(backend, of_delivery[0], rows)
 
 
 def _add_to_receipt(backend: Backend, job: Job, manifest: Manifest) -> None:
