@@ -33,8 +33,8 @@ class Witness:
 
     def _alert(self, address, text):
         self.alerts.append(address)
-        if found := re.match(r"BARRED (\S+) (\S+)", text):
-            line, name = found.groups()
+        if found := re.match(r"BARRED (\S+) (.+)", text):
+            line, name = found[1], found[2].replace(" ", "-")  # an alert says "data cap"
             self.barred_alerts.append((line, name, stored_state(self._stack, line).events))
 
     def _post(self, method, url, body, **options):
