@@ -29,7 +29,7 @@ def counted():
         "trunk": (counts.run_month, TRUNKS),
         # On day 30, when a balance is at its largest.
         "mobile trickle": (counts.run_trickle, Mobiles(10), [Mobiles(10)] * 29),
-        "turn": (counts.run_turn, 100),
+        "turn": (counts.run_turn, 200),
     }
     with ProcessPoolExecutor() as pool:
         started = {name: pool.submit(*run) for name, run in runs.items()}
