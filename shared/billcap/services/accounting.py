@@ -58,12 +58,12 @@ class Job:
 
 
 @contextmanager
-def sent_back_on_error(jobs: Collection[Job], what: str) -> Iterator[None]:
+def sent_back_on_error(jobs: Collection[Job], what: str, **context: object) -> Iterator[None]:
     """An error fails these jobs, so that their messages come again, and spares the others."""
     try:
         yield
     except Exception as error:
-        log_failure(what, error, message_ids=[job.message.envelope.id for job in jobs])
+        log_failure(what, error, message_ids=[job.message.envelope.id for job in jobs], **context)
         for job in jobs:
             job.failed = True
 

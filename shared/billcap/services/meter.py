@@ -101,22 +101,19 @@ def _by_name(job: Job) -> dict[str, _Rows]:
 
 
 def _meter_line(backend: Backend, item: Item, share: _Share) -> None:
-    try:
+    jobs = [job for job, _ in share]
+    with sent_back_on_error(jobs, "a line could not be metered", item=item.pk):
         head = read_head(item)
         plan = context_for(backend, head).catalogue.terms_of(head.state.period).tariff.numbering
         arrivals = [each for job, rows in share for each in _arrivals(job, rows, plan)]
         arrivals.sort(key=ledger_order)
-        withdrawn = {job.message.delivery.id for job, _ in share if job.is_withdrawn}
+        withdrawn = {job.message.delivery.id for job in jobs if job.is_withdrawn}
         _, verdicts = _commit(backend, head, arrivals, withdrawn)
         for arrival, verdict in zip(arrivals, verdicts, strict=True):
             arrival.job.verdicts[arrival.row] = verdict
         for job, rows in share:
             days = job.periods.setdefault(head.state.key, set())
             days |= {job.verdicts[row].period for row in rows}
-    except Exception as error:
-        log_failure("a line could not be metered", error, item=item.pk)
-        for job, _ in share:
-            job.failed = True
 
 
 def _arrivals(job: Job, rows: _Rows, plan: NumberingPlan) -> Iterator[_ArrivalInJob]:
