@@ -1,0 +1,130 @@
+"""Work out what one batch of lines, or of accounts, is to be billed."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from billcap.aws.items import Item
+from billcap.aws.stores.bill_run_store import (
+    Batch,
+    BillRunStore,
+    Concern,
+    Example,
+    Findings,
+    Reckoning,
+    Run,
+    Share,
+)
+from billcap.aws.table import batched
+from billcap.domain.line.decide import as_of_now
+from billcap.domain.line.draft import Context
+from billcap.domain.reports.billing import (
+    Holder,
+    Months,
+    Owed,
+    Posting,
+    owed_by_line,
+    periods_before,
+    postings,
+)
+from billcap.services.backend import Backend, now
+from billcap.services.bill_runs.concerns import added_up
+from billcap.services.bill_runs.runs import followed_by
+
+_POSTINGS_PER_SHARE = 250
+
+
+class Unreckoned(Exception):
+    """A fault, with the line or account that it was met on."""
+
+    def __init__(self, subject: str) -> None:
+        super().__init__(f"{subject} could not be reckoned")
+        self.subject = subject
+
+
+class Standing(NamedTuple):
+    """A line's statements, or an account's own charges, up to the end of a run's month."""
+
+    key: str
+    holder: Holder | None
+    owed: list[Owed]
+    is_behind: bool = False
+
+
+def reckon(backend: Backend, run: Run, batch: Batch) -> Reckoning:
+    store = BillRunStore(backend.table)
+    last = followed_by(store, run)
+    billed = store.billed(last, batch.subjects, batch.keys) if last else {}
+    read = _lines if batch.subjects == "lines" else _accounts
+    standings = read(backend, batch.keys, run.months)
+    found = [
+        posting
+        for each in standings
+        for posting in postings(each.holder, each.owed, billed.get(each.key), run.months)
+    ]
+    newcomers = (each for each in standings if each.key not in billed and each.holder)
+    findings = Findings(
+        batches=1,
+        postings=len(found),
+        billed_elsewhere=sum(o.period < run.months.first for each in newcomers for o in each.owed),
+        concerns=added_up(concern for each in standings for concern in _concerns(each)),
+    )
+    return Reckoning(found, {each.key: each.owed for each in standings}, findings)
+
+
+def shares_of(reckoning: Reckoning, batch: int) -> Iterator[tuple[str, Share]]:
+    """Their places sort all findings first, then accounts by name, and then lines by batch."""
+    yield f"0\t{batch:07}", Share(findings=reckoning.findings)
+    for heading, alike in groupby(sorted(reckoning.postings, key=_order), _heading):
+        for number, some in enumerate(batched(alike, _POSTINGS_PER_SHARE)):
+            yield f"{heading}\t{batch:07}\t{number:04}", Share(some)
+
+
+def _heading(posting: Posting) -> str:
+    owed = posting.owed
+    return f"1\t{owed.account}\t{owed.currency}" if owed.account else "2"
+
+
+def _order(posting: Posting) -> tuple[object, ...]:
+    return _heading(posting), posting.holder or (), posting.owed.currency, posting.owed.period
+
+
+def _lines(backend: Backend, keys: list[str], months: Months) -> list[Standing]:
+    """A line that has been erased is left out, and what it was billed stays billed."""
+    items, catalogue = backend.lines.head_items(keys), backend.configs.catalogue(now(), fresh=True)
+
+    def standing(item: Item) -> Standing | None:
+        head = backend.lines.read(item)
+        if (state := head.state).is_erased:
+            return None
+        archive = backend.lines.archive(head)
+        draft = as_of_now(state, Context(now(), catalogue, archive))
+        periods = periods_before(draft, months.end)
+        archive.fetch_periods(periods)
+        return Standing(state.key, Holder(state.id, state.start), [*owed_by_line(draft, periods)])
+
+    def named_if_it_fails(key: str) -> Standing | None:
+        try:
+            return standing(items[key])
+        except Exception as error:
+            raise Unreckoned(f"line {key}") from error
+
+    return list(filter(None, backend.overlap(named_if_it_fails, [k for k in keys if k in items])))
+
+
+def _accounts(backend: Backend, names: list[str], months: Months) -> list[Standing]:
+    return [Standing(name, None, []) for name in names]
+
+
+def _concerns(standing: Standing) -> Iterator[Concern]:
+    holder = standing.holder
+    if standing.is_behind:
+        yield Concern("accounts-behind", 1, [Example("account", standing.key)])
+    # An account's own charges are provisional only with its lines', which are counted already.
+    for owed in standing.owed:
+        if holder and owed.settles_at:
+            example = Example("line", f"{holder.line}@{holder.start}", owed.period)
+            if owed.is_in_breach:
+                yield Concern("open-breaches", 1, [example], owed.settles_at)
+            else:
+                yield Concern("provisional-statements", 1, [example], owed.settles_at)
