@@ -10,7 +10,13 @@ from billcap.services.backend import Backend
 from billcap.services.deadline import Deadline
 
 Task = Literal[
-    "wake", "withdraw-import", "withdraw-lines", "retry-rejects", "discard-rejects", "chore"
+    "wake",
+    "withdraw-import",
+    "withdraw-lines",
+    "retry-rejects",
+    "discard-rejects",
+    "chore",
+    "bill-run",
 ]
 
 LINES_PER_JOB = 25

@@ -1,6 +1,6 @@
 """A line's past as of one head: its earlier periods, their checkpoints, and its ledger."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date, datetime
 from hashlib import sha256
 
@@ -42,6 +42,12 @@ class StoredArchive:
     def period(self, first_day: date) -> Period | None:
         item = self.item(period_key(first_day))
         return item.read(Period) if item else None
+
+    def fetch_periods(self, first_days: Iterable[date]) -> None:
+        """Read many at once. One that a batch does not show is still asked for by itself."""
+        past = (day for day in first_days if day < self._head.state.period.first_day)
+        keys = (Key(self._pk, sk) for sk in map(period_key, past) if sk not in self._read)
+        self._read |= {key.sk: item for key, item in self._table.get_many(keys).items()}
 
     def checkpoints(self, first_day: date) -> list[Checkpoint]:
         item = self.item(checkpoints_key(first_day))

@@ -48,6 +48,10 @@ def do_job(backend: Backend, body: str, deadline: Deadline) -> None:
             rejects.work_through(backend, task, job["delivery"], job["cursor"])
         case "chore":
             _do_chore(backend, job["name"])
+        case "bill-run":
+            from billcap.services.bill_runs.jobs import do_run_job  # most meters never need it
+
+            do_run_job(backend, job["run"], job.get("batch"))
         case _:
             raise LookupError(f"unknown task {task!r}")
 
