@@ -1,13 +1,15 @@
 """Apply a configuration as a new version, having shown what it changes."""
 
 from collections.abc import Iterator
-from itertools import islice
-from typing import Any
 
 from billcap.aws.table import until_it_commits
 from billcap.config.admission import check_feeds
+from billcap.config.changes.change import Change
+from billcap.config.changes.compare import compare
+from billcap.config.changes.decks import DeckChange
 from billcap.config.configuration import Configuration
 from billcap.domain.rulebook.succession import check_succession
+from billcap.domain.values.errors import Refused
 from billcap.domain.values.output import Report
 from billcap.services.backend import Backend, now
 from billcap.services.notices.sms_fit import check_sms_fit
@@ -17,25 +19,27 @@ from billcap.services.usage.silence import check_feed, start_watching
 MAX_CHANGES_SHOWN = 200
 
 
-class Change(Report):
-    key: str
-    before: Any  # None if it is new
-    after: Any  # None if it is gone
-
-
 class Applied(Report):
     version: int  # the newest, which is the one before if nothing changed
     changes: list[Change]
     changes_not_shown: int
+    decks: list[DeckChange]  # each summed up, however few of its rows `changes` has room for
     kept: list[str]  # tariffs and limits that were left out, and stay since lines may use them
     removed_feeds: list[str]  # by themselves, since `changes` may be cut short before them
     warnings: list[str]  # what is valid, and probably not meant
 
 
 def apply_configuration(
-    backend: Backend, wanted: Configuration, by: str, dry_run: bool = False
+    backend: Backend,
+    wanted: Configuration,
+    by: str,
+    dry_run: bool = False,
+    if_version: int | None = None,
 ) -> Applied:
-    """Tariffs and limits apply from each line's next period; the rest applies at once."""
+    """Tariffs and limits apply from each line's next period; the rest applies at once.
+
+    With `if_version`, the version that a preview was made against, it changes no other.
+    """
     check_sms_fit(wanted.texts)
 
     def attempt(_: int) -> Applied:
@@ -46,8 +50,9 @@ def apply_configuration(
             check_succession(old, wanted)
         merged = {"tariffs": old.tariffs | wanted.tariffs, "limits": old.limits | wanted.limits}
         new = wanted.model_copy(update=merged)
-        differences = _differences("", old.written(), new.written())
-        changes = list(islice(differences, MAX_CHANGES_SHOWN))
+        changes, rest, decks = compare(old, new, MAX_CHANGES_SHOWN)
+        if changes and if_version not in (None, version):
+            raise Refused("conflict", _overtaken(backend, version, if_version))
         if (changes or not version) and not dry_run:
             for name in sorted(_watched(new) - _watched(old)):
                 start_watching(backend, name)
@@ -57,11 +62,11 @@ def apply_configuration(
             backend.configs.add(new, version, by, now())
         kept = [f"tariffs.{name}" for name in old.tariffs if name not in wanted.tariffs]
         kept += [f"limits.{name}" for name in old.limits if name not in wanted.limits]
-        rest = sum(1 for _ in differences)
         return Applied(
             version=version,
             changes=changes,
             changes_not_shown=rest,
+            decks=decks,
             kept=kept,
             removed_feeds=[name for name in old.feeds if not new.has_feed(name)],
             warnings=[*new.warnings, *_retention_warnings(old, new)],
@@ -72,6 +77,14 @@ def apply_configuration(
         for pulse in backend.feeds.all():
             check_feed(backend, pulse.feed)
     return applied
+
+
+def _overtaken(backend: Backend, newest: int, expected: int | None) -> str:
+    by = "".join(f", which {each.by} applied" for each in backend.configs.versions()[-1:])
+    return (
+        f"these changes were worked out against version {expected}, but the configuration is now "
+        f"version {newest}{by}; nothing was changed, so start again from that version"
+    )
 
 
 def _retention_warnings(old: Configuration, new: Configuration) -> Iterator[str]:
@@ -87,31 +100,3 @@ def _retention_warnings(old: Configuration, new: Configuration) -> Iterator[str]
 
 def _watched(configuration: Configuration) -> set[str]:
     return {name for name, feed in configuration.feeds.items() if feed.silent_after}
-
-
-def _differences(key: str, before: Any, after: Any) -> Iterator[Change]:
-    if before == after:
-        return
-    old, new = _by_key(key, before), _by_key(key, after)
-    # A top-level table is listed entry by entry; anything deeper that is new is shown whole.
-    if (old is None or new is None) and "." in key:
-        yield Change(key=key, before=_short(before), after=_short(after))
-        return
-    for step in (old or {}) | (new or {}):
-        yield from _differences(key + step, (old or {}).get(step), (new or {}).get(step))
-
-
-def _by_key(key: str, value: Any) -> dict[str, Any] | None:
-    if isinstance(value, dict):
-        return {f"{'.' if key else ''}{name}": each for name, each in value.items()}
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        return {f"[{each.get('prefix', number)}]": each for number, each in enumerate(value, 1)}
-    return None
-
-
-def _short(value: Any) -> Any:
-    """With each deck's rows counted, not listed."""
-    if isinstance(value, list):
-        is_deck = bool(value) and isinstance(value[0], dict) and "prefix" in value[0]
-        return f"{len(value):,} prefixes" if is_deck else [_short(each) for each in value]
-    return {key: _short(each) for key, each in value.items()} if isinstance(value, dict) else value

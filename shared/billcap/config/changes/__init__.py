@@ -1,0 +1,1 @@
+"""What differs between two configurations, by what each setting means and not by its position."""

@@ -1,0 +1,37 @@
+"""One setting that differs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from billcap.domain.values.output import Report
+
+
+class Change(Report):
+    key: str
+    before: Any  # None if it is new
+    after: Any  # None if it is gone
+    about: str  # such as "Rate “calls” of tariff basic"
+    says: str  # the change in words; several keys of one table may share them
+
+
+def differences(key: str, before: Any, after: Any, about: str, says: str) -> Iterator[Change]:
+    """Two tables are compared key by key. Anything else is shown whole."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        for name in before | after:
+            yield from differences(f"{key}.{name}", before.get(name), after.get(name), about, says)
+    elif before != after:
+        yield Change(key=key, before=_short(before), after=_short(after), about=about, says=says)
+
+
+def _short(value: Any) -> Any:
+    """With each deck's rows counted, not listed."""
+    if isinstance(value, dict):
+        return {
+            key: f"{len(each):,} prefixes" if _is_deck(key, each) else _short(each)
+            for key, each in value.items()
+        }
+    return list(map(_short, value)) if isinstance(value, list) else value
+
+
+def _is_deck(key: str, value: object) -> bool:
+    return key == "deck" and isinstance(value, list)

@@ -1,0 +1,126 @@
+"""Two decks, compared row by row under their prefixes."""
+
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from heapq import nlargest
+from itertools import chain
+from typing import Any, Literal, NamedTuple
+
+from billcap.config.changes.change import Change, differences
+from billcap.config.words.phrases import counted, listed
+from billcap.config.words.prices import say_row
+from billcap.domain.rulebook.rates import Rate
+from billcap.domain.values.money import read_money
+from billcap.domain.values.output import Report
+
+Row = dict[str, Any]  # as it is written
+Kind = Literal["dearer", "cheaper", "altered", "added", "removed"]
+
+_EXAMPLES_OF_EACH = 3
+_IDENTITY = ("prefix", "charge_code", "band", "since", "until")
+_KINDS: dict[Kind, str] = {
+    "dearer": "dearer",
+    "cheaper": "cheaper",
+    "altered": "changed in another way",
+    "added": "new",
+    "removed": "removed",
+}
+
+
+class DeckChange(Report):
+    key: str
+    about: str
+    says: str
+    dearer: int
+    cheaper: int
+    altered: int  # in its fee or increments, say, and not in its price
+    added: int
+    removed: int
+    unchanged: int
+    examples: list[str]  # of each kind; of prices, those that move by the largest share
+
+
+class DeckComparison(NamedTuple):
+    summary: DeckChange
+    changes: Iterator[Change]  # put into words only as they are drawn, since there can be many
+    number_of_changes: int
+
+
+class _Move(NamedTuple):
+    label: str
+    before: Row | None
+    after: Row | None
+    kind: Kind
+    size: Fraction = Fraction(0)
+
+
+def compare_decks(
+    key: str, about: str, old: Rate, new: Rate, currency: str
+) -> DeckComparison | None:
+    """None if they agree."""
+    was, now = _rows(old), _rows(new)
+    pairs = ((label, was.get(label), now.get(label)) for label in was | now)
+    moves = [_move(*pair) for pair in pairs if pair[1] != pair[2]]
+    if not moves:
+        return None
+
+    def says(move: _Move) -> str:
+        before = move.before and say_row(move.before, old, currency)
+        after = move.after and say_row(move.after, new, currency)
+        if before and after:
+            return f"{move.label}: was {before}; now {after}."
+        return f"{move.label}: new, {after}." if after else f"{move.label}: removed; was {before}."
+
+    counts = Counter(move.kind for move in moves)
+    unchanged = len(was | now) - len(moves)
+    figures = listed(f"{counts[kind]:,} {words}" for kind, words in _KINDS.items() if counts[kind])
+    examples = [
+        says(move)
+        for kind in _KINDS
+        for move in nlargest(
+            _EXAMPLES_OF_EACH, (m for m in moves if m.kind == kind), key=lambda m: m.size
+        )
+    ]
+    summary = DeckChange(
+        key=key,
+        about=about,
+        says=f"Rows of its deck: {figures}, with {counted(unchanged, 'other')} unchanged.",
+        unchanged=unchanged,
+        examples=examples,
+        **{kind: counts[kind] for kind in _KINDS},
+    )
+    rows = (differences(f"{key}[{m.label}]", m.before, m.after, about, says(m)) for m in moves)
+    count = sum(_keys_that_differ(move.before, move.after) for move in moves)
+    return DeckComparison(summary, chain.from_iterable(rows), count)
+
+
+def _keys_that_differ(before: Row | None, after: Row | None) -> int:
+    if before is None or after is None:
+        return 1
+    return sum(before.get(key) != after.get(key) for key in before | after)
+
+
+def _rows(rate: Rate) -> dict[str, Row]:
+    rows = rate.deck.written() if rate.deck else []
+    return {_label(row): row for row in rows}
+
+
+def _label(row: Row) -> str:
+    parts = (
+        f"{key} {row[key]}" if key in ("since", "until") else str(row[key])
+        for key in _IDENTITY
+        if key in row
+    )
+    return ", ".join(parts)
+
+
+def _move(label: str, before: Row | None, after: Row | None) -> _Move:
+    if before is None or after is None:
+        return _Move(label, before, after, "removed" if after is None else "added")
+    prices = before.get("price"), after.get("price")
+    if prices[0] == prices[1] or {None, "carrier"} & {*prices}:
+        return _Move(label, before, after, "altered")
+    old, new = map(read_money, prices)
+    size = Fraction(abs(new - old), max(old, new))
+    return _Move(label, before, after, "dearer" if new > old else "cheaper", size)

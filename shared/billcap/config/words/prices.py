@@ -1,0 +1,75 @@
+"""A price: "£0.30 a minute, charged by the whole minute"."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from billcap.config.words.phrases import Words, counted, exact, listed, percent, texts
+from billcap.config.words.selectors import kinds_of
+from billcap.domain.reports.wording import say_amount
+from billcap.domain.rulebook.rates import DeckRow, Price, PriceKeys, Rate
+from billcap.domain.values.records import Kind
+
+PER = {"call": "a minute", "sms": "a message", "mms": "a message", "data": "a GB"}
+
+
+def say_rate(rate: Rate, currency: str) -> str:
+    """A deck is summed up, and never listed."""
+    if rate.deck is None:
+        return say_price(rate, kinds_of(rate), currency)
+    prices = {keys.price for keys in rate.deck.keys if isinstance(keys.price, int)}
+    summary = f"priced by the number dialled, from a deck of {counted(len(rate.deck.keys), 'row')}"
+    if prices:
+        ends = dict.fromkeys(exact(each, currency) for each in (min(prices), max(prices)))
+        summary += f" at {' to '.join(ends)} {_per(kinds_of(rate))}"
+    if usual := texts(PRICE, rate, currency):
+        summary += f"; unless its row says otherwise, {', '.join(usual)}"
+    return summary
+
+
+def say_row(row: Mapping[str, Any], rate: Rate, currency: str) -> str:
+    """A deck's row as it is written, without what it takes from its rate."""
+    return say_price(DeckRow.read(row), kinds_of(rate), currency)
+
+
+def say_price(keys: PriceKeys | Price, kinds: Sequence[Kind], currency: str) -> str:
+    each = keys.each if isinstance(keys, Price) else keys.price
+    if not isinstance(each, int):
+        price = "the carrier's price"
+    elif each or keys.connection_fee:
+        price = f"{exact(each, currency)} {_per(kinds)}"
+    else:
+        return "free"
+    return ", ".join([price, *texts(PRICE, keys, currency)])
+
+
+def say_increments(increments: tuple[int, int]) -> str:
+    first, following = increments
+    step = {1: "by the second", 60: "by the whole minute"}.get(
+        following, f"in steps of {following} seconds"
+    )
+    if first == following:
+        return f"charged {step}"
+    return f"charged for at least {counted(first, 'second')} and then {step}"
+
+
+def _per(kinds: Sequence[Kind]) -> str:
+    return listed(dict.fromkeys(PER[kind] for kind in kinds), "or")
+
+
+PRICE: Words[PriceKeys | Price] = {
+    "markup": lambda p, _: f"plus {percent(p.markup * 100)}" if p.markup else None,
+    "connection_fee": lambda p, currency: (
+        f"plus {exact(p.connection_fee, currency)} to connect" if p.connection_fee else None
+    ),
+    "increments": lambda p, _: say_increments(p.increments) if p.increments else None,
+    "block": lambda p, _: (
+        f"with the period's total rounded up to the next {say_amount(p.block, 'bytes', '')}"
+        if p.block
+        else None
+    ),
+    "estimate": lambda p, currency: (
+        None
+        if p.estimate is None
+        else f"estimated at {exact(p.estimate, currency)} until the carrier reports it"
+    ),
+}
