@@ -109,7 +109,13 @@ def test_a_configuration_is_diffed_versioned_and_read_back(api):
     }
     seen = api.ok("PUT", "/configuration", dearer, dry_run=True)
     assert seen["changes"] == [
-        {"key": "tariffs.t.rates[1].price", "before": "1.00", "after": "2.00"}
+        {
+            "key": "tariffs.t.rates[1].price",
+            "before": "1.00",
+            "after": "2.00",
+            "about": "Rate 1 of tariff t",
+            "says": "Was: Calls: £1.00 a minute. Now: Calls: £2.00 a minute.",
+        }
     ]
     assert (
         api.ok("PUT", "/configuration", gzip.compress(json.dumps(dearer).encode()))["version"] == 2
@@ -117,6 +123,13 @@ def test_a_configuration_is_diffed_versioned_and_read_back(api):
     assert [each["number"] for each in api.get("/configuration/versions")["items"]] == [2, 1]
     first = api.get("/configuration", version=1)["configuration"]
     assert api.ok("PUT", "/configuration", first)["changes"][0]["after"] == "1.00"
+
+
+def test_a_change_that_was_previewed_against_an_older_version_is_refused(api):
+    ours, theirs = (CONFIGURATION | {"retention": {"days": days}} for days in (90, 60))
+    assert api.ok("PUT", "/configuration", theirs, if_version=1)["version"] == 2
+    assert api.request("PUT", "/configuration", ours, if_version=1).problem == (409, "conflict")
+    assert api.ok("PUT", "/configuration", theirs, if_version=1)["version"] == 2  # as a retry
 
 
 def test_a_configuration_cannot_name_a_file_on_the_server(api):

@@ -2,6 +2,7 @@
 
 import json
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,7 +48,9 @@ def apply(
         warn(f"warning: {warning}")
     if not dry_run and (applied["changes"] or not applied["version"]):
         confirm("Apply this?", yes)
-        applied = api.send("PUT", "/configuration", document)
+        # A stack that is older than this command gives no `decks`, and takes no `if_version`.
+        seen = str(applied["version"]) if "decks" in applied else None
+        applied = api.send("PUT", "/configuration", document, if_version=seen)
         if not as_json:
             say(f"Applied as version {applied['version']}.", "green")
             if applied["version"] > 1:
@@ -81,7 +84,10 @@ def _load(file: Path) -> "Configuration":
 
 def _tell_changes(applied: dict[str, Any], as_json: bool) -> None:
     show = partial(notify, as_json=as_json)
-    for change in applied["changes"]:
+    decks = applied.get("decks", [])
+    rows = tuple(f"{deck['key']}[" for deck in decks)
+    changes = [change for change in applied["changes"] if not change["key"].startswith(rows)]
+    for change, following in zip_longest(changes, changes[1:], fillvalue={}):
         key, before, after = change["key"], change["before"], change["after"]
         if before is None:
             show(f"+ {key} = {_brief(after)}", style="green")
@@ -89,7 +95,14 @@ def _tell_changes(applied: dict[str, Any], as_json: bool) -> None:
             show(f"- {key} = {_brief(before)}", style="red")
         else:
             show(f"~ {key}: {_brief(before)} -> {_brief(after)}", style="yellow")
-    if applied["changes_not_shown"]:
+        if _words(change) not in (None, _words(following)):
+            show(f"    {_words(change)}")
+    for deck in decks:
+        show(f"~ {deck['key']}", style="yellow")
+        show(f"    {_words(deck)}")
+        for example in deck["examples"]:
+            show(f"      {example}")
+    if applied["changes_not_shown"] and len(changes) == len(applied["changes"]):
         show(f"and {applied['changes_not_shown']:,} more changes")
     for name in applied["kept"]:
         show(f"{name} is left out of the file, and is kept since lines may be on it.", style="dim")
@@ -97,6 +110,10 @@ def _tell_changes(applied: dict[str, Any], as_json: bool) -> None:
         show(f"This removes the feed {name}, so its usage will not be metered.", style="bold red")
     if not applied["changes"]:
         show(f"Nothing differs from version {applied['version']}.")
+
+
+def _words(change: dict[str, Any]) -> str | None:
+    return f"{change['about']}. {change['says']}" if "says" in change else None
 
 
 def _brief(value: object) -> str:

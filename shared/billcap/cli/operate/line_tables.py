@@ -36,8 +36,7 @@ def print_line(line: Json) -> None:
     if line["ends_on"]:
         say(f"Its end is on {line['ends_on']}", "yellow")
     if line["next_plan"]:
-        options = ", ".join(line["next_plan"]["options"]) or "no options"
-        say(f"From the next period: {line['next_plan']['tariff']}, with {options}")
+        say(f"From the next period: {_plan(line['next_plan'], line)}")
     newest = (
         f", the newest from {minute(balance['newest_usage'])}" if balance["newest_usage"] else ""
     )
@@ -91,6 +90,14 @@ def print_events(reports: list[Json], as_json: bool) -> None:
 
 def minute(moment: str) -> str:
     return f"{moment[:16].replace('T', ' ')} UTC"
+
+
+def _plan(plan: Json, line: Json) -> str:
+    options = ", ".join(plan["options"]) or "no options"
+    rental = rounded_money(read_money(plan["rental"]), line["currency"])
+    said = f"{plan['tariff']}, with {options}, at {rental} {line['currency']} a month"
+    is_longer = plan["term_months"] != line["plan"]["term_months"]
+    return said + (f", on a term of {counted(plan['term_months'], 'month')}" if is_longer else "")
 
 
 def _money(line: Json, key: str) -> str:

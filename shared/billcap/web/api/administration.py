@@ -34,6 +34,12 @@ class WhichVersion(Schema):
     version: Annotated[int, Field(ge=1, lt=10**8)] | None = None
 
 
+class Applying(Rehearsable):
+    """With `if_version`, a change is refused unless that is still the newest version."""
+
+    if_version: Annotated[int, Field(ge=0, lt=10**8)] | None = None
+
+
 class StoredConfiguration(Report):
     version: int
     configuration: dict[str, Any]
@@ -70,9 +76,9 @@ def get_configuration(call: Call, query: WhichVersion) -> StoredConfiguration:
 
 
 @endpoint("PUT", "/configuration", "admin", parse=_json_with_decks, read_body=_read_configuration)
-def put_configuration(call: Call, query: Rehearsable, body: Configuration) -> Applied:
+def put_configuration(call: Call, query: Applying, body: Configuration) -> Applied:
     """Apply a configuration, with its decks written out, or with `dry_run` see what it changes."""
-    return apply_configuration(call.backend, body, call.by, query.dry_run)
+    return apply_configuration(call.backend, body, call.by, query.dry_run, query.if_version)
 
 
 @endpoint("GET", "/configuration/versions", "read")
