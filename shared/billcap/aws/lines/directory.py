@@ -7,6 +7,7 @@ from typing import Literal
 from msgspec import Struct
 
 from billcap.aws.items import SHARDS, Item, Key, shard_of
+from billcap.aws.lines.worklist_store import worklist_keys_of
 from billcap.aws.table import Table, across_pages
 from billcap.domain.line.state import LineState, Watch
 from billcap.domain.rulebook.listings import Alias, Listing, alias_ranges
@@ -28,7 +29,7 @@ def list_keys_of(state: LineState) -> set[Key]:
     if state.is_erased:
         return set()
     lists: list[ListName] = ["lines", *state.watches()]
-    keys = {_list_key(name, state.key) for name in lists}
+    keys = {_list_key(name, state.key) for name in lists} | worklist_keys_of(state)
     if state.line.account:
         keys.add(Key(f"account#{state.line.account}", state.key))
     return keys | {Key(f"former#{account}", state.key) for account in state.former_accounts}
@@ -50,7 +51,8 @@ def list_changes(before: LineState | None, after: LineState) -> tuple[list[Key],
 
 def _listed_by(state: LineState) -> object:
     """All that `list_keys_of` goes by, but for the line's key, which never changes."""
-    return state.is_erased, state.watches(), state.line.account, state.former_accounts
+    waiting = state.waiting() if state.network.sequence else {}
+    return state.is_erased, state.watches(), waiting, state.line.account, state.former_accounts
 
 
 class Directory:

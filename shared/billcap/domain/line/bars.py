@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from billcap.domain.line.day_limits import drop_loose_latches, next_window
 from billcap.domain.line.draft import Draft
+from billcap.domain.line.network.unapplied import note_applied, note_replaced, note_unanswered
 from billcap.domain.line.outside_limits import outside_of
 from billcap.domain.line.sparing import costless_clauses, counted_unpaid_fees
 from billcap.domain.line.state import Command
@@ -145,6 +146,7 @@ def place_bars_that_come_with(draft: Draft, limit: Limit, declined: tuple[Bar, .
 def review_command(draft: Draft) -> None:
     network, wanted = draft.state.network, _command(draft)
     if wanted != network.command and not draft.state.is_former:
+        note_replaced(network, draft.now)
         network.command = wanted
         network.sequence += 1
         network.issued_at = draft.now
@@ -159,6 +161,7 @@ def chase_command(draft: Draft) -> None:
     if draft.rulebook.network.acknowledge_within is None:  # switched off since it was sent
         network.chase_at, network.chased = None, 0
         return
+    note_unanswered(network)
     if not network.chased:
         draft.emit("command-unacknowledged", None, draft.current, command=network.sequence)
     network.chased += 1
@@ -170,6 +173,7 @@ def acknowledge_command(draft: Draft, sequence: int) -> None:
     network = draft.state.network
     if sequence > network.sequence:
         raise Refused("not-found", f"the last command for {draft.state.id} is {network.sequence}")
+    note_applied(network, sequence)
     network.acknowledged = max(network.acknowledged, sequence)
     if network.acknowledged == network.sequence:
         network.chase_at, network.chased = None, 0

@@ -12,6 +12,7 @@ from msgspec import Struct, json
 
 from billcap.domain.line.sessions import Sessions
 from billcap.domain.line.state import LineState, Opening
+from billcap.domain.rating.barred_fold import BarredFold
 from billcap.domain.rating.checkpoints import (
     RECORDS_APART,
     Checkpoint,
@@ -164,7 +165,8 @@ class Draft:
         self.state.period = following
 
     def fold(self, period: Period) -> Fold:
-        return Fold(period, self.span(period), self.state.commitments(period.plan), self.catalogue)
+        kind = BarredFold if period.spells else Fold
+        return kind(period, self.span(period), self.state.commitments(period.plan), self.catalogue)
 
     def replay(
         self, period: Period, place: int = 0, records: int = 0

@@ -3,13 +3,14 @@
 from billcap.domain.line.bars import Restriction, restrictions
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.sparing import costs_nothing
-from billcap.domain.rulebook.limits import Bar, Limit
+from billcap.domain.rulebook.barring import no_bar_stops, stops
+from billcap.domain.rulebook.limits import Limit
 from billcap.domain.rulebook.schema import Name, Schema
 from billcap.domain.rulebook.selectors import Traffic
 from billcap.domain.rulebook.tariffs import Tariff
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.numbering.dialling import read_dialled
-from billcap.domain.values.numbering.numbers import is_helpline, is_short_code
+from billcap.domain.values.numbering.numbers import is_helpline
 from billcap.domain.values.records import Direction, Kind, read_visited
 
 
@@ -42,7 +43,7 @@ def causes_stopping(draft: Draft, traffic: Traffic, service: str | None = None) 
     causes = (
         restriction.cause
         for restriction in restrictions(draft)
-        if _stops(restriction.bar, traffic) and not _spares(draft, restriction, traffic, service)
+        if stops(restriction.bar, traffic) and not _spares(draft, restriction, traffic, service)
     )
     stopping = list(dict.fromkeys(causes))
     return [] if stopping and is_never_stopped(draft, traffic) else stopping
@@ -50,10 +51,7 @@ def causes_stopping(draft: Draft, traffic: Traffic, service: str | None = None) 
 
 def is_never_stopped(draft: Draft, traffic: Traffic) -> bool:
     """True of emergency numbers and helplines."""
-    is_dialled = traffic.direction == "out" and traffic.kind != "data"
-    if traffic.is_emergency or (is_dialled and is_helpline(traffic.to)):
-        return True
-    return _may_be_an_emergency(draft.terms(draft.current).tariff, traffic)
+    return no_bar_stops(draft.terms(draft.current).tariff, traffic)
 
 
 def would_stop(tariff: Tariff, limit: Limit, traffic: Traffic) -> bool:
@@ -61,29 +59,7 @@ def would_stop(tariff: Tariff, limit: Limit, traffic: Traffic) -> bool:
     is_spared = _is_customer_service(tariff, limit, traffic) or (
         traffic.kind != "data" and is_helpline(traffic.to)
     )
-    return not is_spared and any(_stops(bar, traffic) for bar in limit.bars)
-
-
-def _may_be_an_emergency(tariff: Tariff, traffic: Traffic) -> bool:
-    """Customers are told that emergency calls work, even where their country is not known."""
-    if not (tariff.country_is_in_doubt and traffic.kind == "call" and traffic.direction == "out"):
-        return False
-    from billcap.domain.values.numbering.library_plan import is_emergency_somewhere
-
-    return is_emergency_somewhere(traffic.to)
-
-
-def _stops(bar: Bar, traffic: Traffic) -> bool:
-    if bar == "roaming":
-        return traffic.roaming
-    if traffic.direction == "in" and traffic.kind != "data":
-        return False
-    if bar == "information-services":
-        is_message = traffic.kind in ("sms", "mms")
-        return is_message and (traffic.number_class == "service" or is_short_code(traffic.to))
-    if bar == "outgoing":
-        return True
-    return traffic.kind == "data" and (bar == "data" or traffic.roaming)
+    return not is_spared and any(stops(bar, traffic) for bar in limit.bars)
 
 
 def _spares(draft: Draft, restriction: Restriction, traffic: Traffic, service: str | None) -> bool:

@@ -9,6 +9,8 @@ from billcap.domain.line.billing.revising import revise_statement
 from billcap.domain.line.day_limits import day_turns_at, review_days
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.fair_use import exceeded_shares, review_breaches, review_shares
+from billcap.domain.line.network.leaks import review_leaks
+from billcap.domain.line.network.spells import review_spells
 from billcap.domain.line.sparing import fees_fall_due_at
 from billcap.domain.line.thresholds import review_thresholds
 from billcap.domain.values.calendar import midnight
@@ -26,6 +28,8 @@ def review(draft: Draft) -> None:
         review_shares(draft, period)
         if day_limits := draft.terms(period).day_limits:
             review_days(draft, period, day_limits)
+        if period.spells:
+            review_leaks(draft, period)
         pass_on(draft, period)
         revise_statement(draft, period, draft.unreviewed.pop(period.first_day))
     if draft.has_ended:
@@ -34,6 +38,8 @@ def review(draft: Draft) -> None:
         review_limit_bars(draft)
         review_thresholds(draft)
     review_command(draft)
+    if draft.state.network.command.let_through or draft.state.period.spells:
+        review_spells(draft, draft.now)
     draft.state.due = _next_due(draft)
 
 

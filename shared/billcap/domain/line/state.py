@@ -11,12 +11,14 @@ from msgspec import Struct, field
 
 from billcap.domain.line.grants.grant import Grant
 from billcap.domain.rating.periods import Period, Plan
+from billcap.domain.rating.spells import Cost
 from billcap.domain.rulebook.limits import Bar
 from billcap.domain.rulebook.listings import Listing, holder_key
 from billcap.domain.values.calendar import Calendar
 from billcap.domain.values.commitments import Commitment
 
 Watch = Literal["barred", "near-limit", "in-breach", "unacknowledged", "latched"]
+RowKind = Literal["command", "usage-after-bar"]  # of the work list
 
 NEAR_LIMIT_PERCENT = 80
 
@@ -32,6 +34,14 @@ class Command(Struct, frozen=True, omit_defaults=True):
     unpaid_daily_fees: dict[Bar, list[str]] = field(default_factory=dict)
 
 
+class Replaced(Struct, frozen=True, array_like=True):
+    """An earlier command, the last time that it stood."""
+
+    command: Command | None  # None if it is not known
+    sequence: int
+    at: datetime
+
+
 class NetworkState(Struct, omit_defaults=True):
     command: Command = field(default_factory=Command)
     sequence: int = 0
@@ -39,6 +49,26 @@ class NetworkState(Struct, omit_defaults=True):
     acknowledged: int = 0
     chase_at: datetime | None = None
     chased: int = 0  # times that this command has been sent again
+    # Both are set until this command is acknowledged.
+    may_hold: tuple[Replaced, ...] = ()
+    waiting_since: datetime | None = None
+
+
+class Leak(Struct, omit_defaults=True):
+    """A bar that did not hold, and what it should have stopped in each period."""
+
+    spell: str
+    cause: str
+    bars: tuple[Bar, ...]
+    sent_at: datetime
+    costs: dict[date, Cost] = field(default_factory=dict)
+    serial: int = 0  # goes up as it grows, so that staff tick off only what they saw
+    listed_at: datetime | None = None  # while it is on the work list
+    checked: Cost | None = None  # when it was last ticked off
+
+    @property
+    def cost(self) -> Cost:
+        return sum(self.costs.values(), Cost())
 
 
 class Latch(Struct, frozen=True):
@@ -81,6 +111,7 @@ class LineState(Struct, omit_defaults=True):
     barring: list[str] = field(default_factory=list)  # limits
     latches: dict[str, Latch] = field(default_factory=dict)
     network: NetworkState = field(default_factory=NetworkState)
+    leaks: tuple[Leak, ...] = ()
     notices: dict[str, int] = field(default_factory=dict)  # the last warning about each limit
 
     deadlines: dict[date, datetime] = field(default_factory=dict)  # of each period's open breaches
@@ -145,6 +176,15 @@ class LineState(Struct, omit_defaults=True):
     def term_ends(self, plan: Plan) -> date | None:
         """None for a rolling line."""
         return max((each.ends for each in self.commitments(plan)), default=None)
+
+    def waiting(self) -> dict[RowKind, datetime]:
+        """Its rows on the work list, and since when each has been there."""
+        rows: dict[RowKind, datetime] = {}
+        if self.network.waiting_since and not self.is_former:
+            rows["command"] = self.network.waiting_since
+        if self.leaks and (listed := [leak.listed_at for leak in self.leaks if leak.listed_at]):
+            rows["usage-after-bar"] = min(listed)
+        return rows
 
     def watches(self) -> list[Watch]:
         """The lists that an operator should find this line in."""

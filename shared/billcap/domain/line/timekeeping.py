@@ -10,6 +10,7 @@ from billcap.domain.line.day_limits import turn_day
 from billcap.domain.line.draft import Draft, blank_period
 from billcap.domain.line.fair_use import reprice_overdue
 from billcap.domain.line.grants.closing import drop_lapsed_grants
+from billcap.domain.line.network.spells import review_spells, spells_going_on
 from billcap.domain.line.state import Opening
 from billcap.domain.rating.periods import Period
 
@@ -18,6 +19,8 @@ def catch_up(draft: Draft) -> bool:
     """Do all that has fallen due, and say whether there was anything."""
     state = draft.state
     was_due = state.due is not None and state.due <= draft.now
+    if state.network.command.let_through and not state.period.spells:
+        review_spells(draft, state.network.issued_at or draft.now)  # format 1 did not keep them
     if (last_seen := state.period.today) and last_seen < draft.today:
         turn_day(draft, last_seen)
         was_due = True
@@ -51,6 +54,8 @@ def following_period(draft: Draft) -> Period:
     period = blank_period(opening, span)
     period.carried_in = current.balance.carried_out
     period.credit_in = credit_out(draft, current)
+    if current.spells:
+        period.spells = spells_going_on(draft, period)
     return period
 
 

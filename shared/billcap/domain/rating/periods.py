@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from billcap.domain.rating.spells import Cost, Spell
 from billcap.domain.values.records import Kind
 
 
@@ -99,11 +100,12 @@ class Balance(Struct, omit_defaults=True):
     daily_fees: dict[str, int] = field(default_factory=dict)
     limits: dict[str, LimitTotal] = field(default_factory=dict)
     shares: dict[str, int] = field(default_factory=dict)
+    after_bar: dict[str, Cost] | None = None  # what each spell's bar should have stopped
 
     @property
     def as_billed(self) -> "Balance":
-        """For comparing. No charge rests on `beyond`, and format 1 did not keep it."""
-        return replace(self, beyond={})
+        """For comparing. No charge rests on these, and format 1 did not keep them."""
+        return replace(self, beyond={}, after_bar=None)
 
     @property
     def usage(self) -> int:
@@ -151,6 +153,7 @@ class Period(Struct, omit_defaults=True):
     balance: Balance = field(default_factory=Balance)
     trail: Trail | None = None
     today: date | None = None  # kept only while it is current and has a day limit
+    spells: tuple[Spell, ...] = ()  # of the bars that have stood in it, oldest first
 
     @property
     def billable(self) -> int:

@@ -1,5 +1,6 @@
 """The part of a configuration that the rules read."""
 
+from datetime import timedelta
 from typing import Annotated
 
 from pydantic import Field
@@ -14,6 +15,8 @@ class Network(Schema):
     """With `acknowledge_within` set, a bar command is sent again until it is acknowledged."""
 
     acknowledge_within: Duration | None = None
+    apply_within: Duration = timedelta(hours=1)  # later usage raises `usage-after-bar`
+    remind_every: Duration | None = None  # how often the work list is mailed
 
 
 class Retention(Schema):

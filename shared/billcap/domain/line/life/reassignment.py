@@ -76,4 +76,7 @@ def take_over_id(state: LineState, former: LineState) -> None:
     """Begin from what the network was last told, so that the first review lifts those bars."""
     state.holder = former.holder + 1
     state.events = former.holder * EVENTS_PER_HOLDER
-    state.network = NetworkState(former.network.command, former.network.sequence)
+    told = former.network
+    state.network = NetworkState(
+        told.command, told.sequence, may_hold=told.may_hold, waiting_since=told.waiting_since
+    )

@@ -1,0 +1,52 @@
+"""The fold of a period in which a bar has stood. Other periods pay nothing for this."""
+
+from datetime import datetime
+
+from billcap.domain.rating.clauses import Catalogue
+from billcap.domain.rating.fold import Charge, Fold, Quote
+from billcap.domain.rating.periods import Period
+from billcap.domain.rating.spells import Cost, Spell
+from billcap.domain.rulebook.barring import no_bar_stops, stops
+from billcap.domain.rulebook.selectors import Traffic
+from billcap.domain.values.calendar import Span
+from billcap.domain.values.commitments import Commitment
+from billcap.domain.values.records import Record
+
+
+class BarredFold(Fold):
+    """Also totals what a bar should have stopped, against the oldest one that should."""
+
+    def __init__(
+        self, period: Period, span: Span, commitments: list[Commitment], catalogue: Catalogue
+    ) -> None:
+        super().__init__(period, span, commitments, catalogue)
+        self._spells = period.spells
+
+    def add(self, record: Record, local_time: datetime, place: int, quote: Quote) -> Charge:
+        charge = super().add(record, local_time, place, quote)
+        for spell in self._spells:
+            if spell.should_hold(record.start, place) and self._stops(spell, record, quote, charge):
+                rated = charge.usage + charge.daily_fee + charge.service
+                cost = Cost(1, rated, sum(amount for _, amount in charge.waived))
+                costs = self._balance.after_bar or {}
+                self._balance.after_bar = costs | {spell.id: costs.get(spell.id, Cost()) + cost}
+                break
+        return charge
+
+    def _stops(self, spell: Spell, record: Record, quote: Quote, charge: Charge) -> bool:
+        """As `permission` would have answered when the record began."""
+        tariff = self.tariff
+        traffic = Traffic.of(
+            record.kind, record.direction, record.to, record.visited, tariff.numbering
+        )
+        if not any(stops(bar, traffic) for bar in spell.bars) or no_bar_stops(tariff, traffic):
+            return False
+        if "customer-service" in spell.allows and record.to in tariff.customer_service_numbers:
+            return False
+        is_counted = spell.cause in quote.clauses.limits or spell.cause not in self.terms.limits
+        if charge.daily_fee and spell.minds_fees and is_counted:
+            return True
+        if "free" in spell.allows and quote.price is not None and quote.price.is_free:
+            return False
+        allowances = quote.clauses.allowances
+        return not any(spell.lets_through(each.name, record.start) for each in allowances)
