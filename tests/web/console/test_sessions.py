@@ -112,10 +112,11 @@ def test_a_read_key_can_post_nothing_but_signing_out(stack):
     assert reader.get("/lines/x/actions/credit").status == 403
 
 
-def test_pages_and_errors_allow_no_script_and_are_not_cached(staff):
+def test_pages_and_errors_allow_only_the_consoles_own_script_and_are_not_cached(staff):
     for path, status in [("/accounts", 200), ("/sign-in", 200), ("/nowhere", 404)]:
         page = staff.get(path)
         policy = page.headers["Content-Security-Policy"]
         assert (page.status, page.headers["Cache-Control"]) == (status, "no-store")
         assert policy.startswith("default-src 'none'; ")
-        assert not re.search(r"script|unsafe|\*|http", policy)
+        assert re.findall(r"script[^;]*", policy) == ["script-src 'self'"]
+        assert not re.search(r"unsafe|\*|http", policy)

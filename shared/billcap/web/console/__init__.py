@@ -1,4 +1,4 @@
-"""The console: server-rendered pages for billing and support staff. It runs no script."""
+"""The console: server-rendered pages for billing and support staff. None needs a script."""
 
 from aws_lambda_powertools.event_handler import APIGatewayHttpResolver
 
@@ -13,6 +13,7 @@ from billcap.web.console.pages import (  # noqa: F401
     overview,
     rejects,
     sign_in,
+    too_large,
 )
 from billcap.web.console.rendering import STATIC_FILES, static_file
 from billcap.web.console.routes import ROUTES, Route

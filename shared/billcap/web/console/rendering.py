@@ -12,15 +12,20 @@ from aws_lambda_powertools.event_handler import Response
 from billcap.web.console.links import url
 from billcap.web.console.parts.words import FILTERS
 from billcap.web.http import STATUS, explain
+from billcap.web.request_limits import MAX_BODY_BYTES
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-STATIC_FILES = {"console.css": "text/css; charset=utf-8", "icon.svg": "image/svg+xml"}
+STATIC_FILES = {
+    "console.css": "text/css; charset=utf-8",
+    "icon.svg": "image/svg+xml",
+    "uploads.js": "text/javascript; charset=utf-8",
+}
 
 _FOLDER = Path(__file__).parent
 _POLICY = (
-    "default-src 'none'; style-src 'self'; img-src 'self'; "
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 _DOWNLOADS = {"csv": "text/csv; charset=utf-8", "json": "application/json"}
@@ -78,4 +83,5 @@ def _environment() -> "Environment":
     )
     environment.filters |= FILTERS
     environment.globals |= {"url": url, "static_url": _static_url}
+    environment.globals["most_upload_bytes"] = MAX_BODY_BYTES
     return environment

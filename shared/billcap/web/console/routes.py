@@ -19,7 +19,7 @@ from billcap.web.console.links import url
 from billcap.web.console.rendering import error_page, redirect, render
 from billcap.web.http import HttpError, query_of
 from billcap.web.paths import name_in_path
-from billcap.web.request_limits import could_be_position
+from billcap.web.request_limits import MAX_BODY_BYTES, could_be_position
 
 F = TypeVar("F", bound=Callable[..., Response[str]])
 Method = Literal["GET", "POST"]
@@ -96,6 +96,8 @@ class Route:
                     raise HttpError("forbidden", f"{message} {visit.key.scope}")
             visit.query = query_of(event)
             if self.method == "POST":
+                if visit.key and (size := _size_of(event)) > MAX_BODY_BYTES:
+                    return visit.show("too_large.html", 413, to=event.path, size=size)
                 visit.form = read_form(event)
                 _refuse_forgery(visit)
             return self.function(visit, **{k: name_in_path(text) for k, text in path.items()})
@@ -120,6 +122,11 @@ def route(method: Method, path: str, scope: Scope | None) -> Callable[[F], F]:
 def _key_of_session(backend: Backend, session_id: str | None) -> ApiKey | None:
     session = SessionStore(backend.table).live(session_id, now()) if session_id else None
     return live_key(backend, session.key_name) if session else None
+
+
+def _size_of(event: APIGatewayProxyEventV2) -> int:
+    length = event.headers.get("content-length", "")
+    return int(length) if length.isascii() and length.isdigit() else 0
 
 
 def _refuse_forgery(visit: Visit) -> None:
