@@ -17,6 +17,7 @@ Task = Literal[
     "discard-rejects",
     "chore",
     "bill-run",
+    "rerate",
 ]
 
 LINES_PER_JOB = 25

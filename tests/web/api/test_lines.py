@@ -89,7 +89,11 @@ def test_a_dry_run_says_the_consequence_and_changes_nothing(api):
             {"action": "set-limit", "name": "spend-cap", "amount": 4},
             "Setting this limit bars the line under spend-cap until 1 Apr 2026.",
         ),
-        ({"action": "change-plan", "rental": 20}, "Changing the plan takes effect on 1 Apr 2026."),
+        (
+            {"action": "change-plan", "rental": 20},
+            "Changing the plan takes effect on 1 Apr 2026. "
+            "The monthly rental goes from £15.00 to £20.00.",
+        ),
         ({"action": "end-line"}, "Giving notice ends the line on 4 Apr 2026."),
         ({"action": "set-channels", "channels": 1}, "Changing the channels changes nothing."),
     ],

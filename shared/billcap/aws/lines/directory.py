@@ -78,6 +78,13 @@ class Directory:
     def every(self, list_name: ListName) -> Iterator[str]:
         return across_pages(partial(self.page, list_name, ""), 1000)
 
+    def shard(
+        self, list_name: ListName, shard: int, after: str | None = None, limit: int | None = None
+    ) -> Iterator[str]:
+        """One of a list's `SHARDS`, in order, for work that goes through them side by side."""
+        where = Item.sk > after if after else None
+        return (item.sk for item in self._table.query(f"list#{list_name}#{shard}", where, limit))
+
     def members(
         self, account: str, after: str | None = None, limit: int | None = None
     ) -> list[str]:

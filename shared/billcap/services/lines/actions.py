@@ -36,7 +36,10 @@ class Preview(NamedTuple):
 
 
 def preview(backend: Backend, name: str, action: AnyAction, by: str) -> Preview:
-    head = find_line(backend, name)
+    return preview_of(backend, find_line(backend, name), action, by)
+
+
+def preview_of(backend: Backend, head: Head, action: AnyAction, by: str) -> Preview:
     context = context_for(backend, head, is_preview=True)
     after, _ = decide(head.state, context, partial(action.perform, by=by))
     _check_account(backend, head, action, after)
@@ -55,7 +58,7 @@ def act(
 
     `approve` is shown exactly what is about to be committed, and raises to stop it.
     """
-    return _perform(backend, find_line(backend, name), action, by, request_key, approve)
+    return act_on(backend, find_line(backend, name), action, by, request_key, approve)
 
 
 def change_account_plan(backend: Backend, account: str, action: ChangePlan, by: str) -> list[Event]:
@@ -72,7 +75,7 @@ def change_account_plan(backend: Backend, account: str, action: ChangePlan, by: 
             return decide(head.state, context_for(backend, head), change)[0].state
 
     check_accounts(backend, {key: changed(head) for key, head in heads.items()}, heads)
-    perform = partial(_perform, backend, action=action, by=by, checks_account=False)
+    perform = partial(act_on, backend, action=action, by=by, checks_account=False)
     return [event for events in backend.overlap(perform, list(heads.values())) for event in events]
 
 
@@ -92,7 +95,7 @@ def _check_account(backend: Backend, head: Head, action: AnyAction, after: Draft
         check_accounts(backend, {head.state.key: after.state}, {head.state.key: head})
 
 
-def _perform(
+def act_on(
     backend: Backend,
     first: Head,
     action: AnyAction,

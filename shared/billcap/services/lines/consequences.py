@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from billcap.domain.reports.moved_waivers import explain_moved_waiver
 from billcap.domain.reports.wording import say_date, say_money
 from billcap.domain.values.events import Event
 from billcap.services.lines.actions import Preview
@@ -33,7 +34,21 @@ def consequence(action: str, preview: Preview) -> str:
     if commitments := list(_commitments(preview)):
         sentence += f", and {_listed(commitments)}"
     warnings = (event.facts.get("warning") for event in preview.events)
-    return f"{sentence}." + "".join(f" Warning: {each}." for each in warnings if each)
+    notes = [*_explanations(preview), *(f"Warning: {each}." for each in warnings if each)]
+    return " ".join([f"{sentence}.", *notes])
+
+
+def _explanations(preview: Preview) -> Iterator[str]:
+    before, after = preview
+    old, new = before.state.coming_plan.rental, after.state.coming_plan.rental
+    if old != new:
+        currency = after.terms(after.current).tariff.currency
+        amounts = " to ".join(say_money(each, currency) for each in (old, new))
+        yield f"The monthly rental goes from {amounts}."
+    for event in preview.events:
+        is_rerated = event.type == "period-rerated"
+        if is_rerated and event.period and (why := explain_moved_waiver(*preview, event.period)):
+            yield why
 
 
 def _charges(preview: Preview) -> Iterator[str]:

@@ -19,6 +19,7 @@ from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import context_for, current_head, wake
 from billcap.services.lines.finding import find_line
 from billcap.services.lines.views import view
+from billcap.services.prices.rerating import forget_line
 from billcap.services.upkeep.chores import Step, carry_on
 from billcap.services.upkeep.erased_rejects import erase_refusals, erase_rejects
 from billcap.services.upkeep.remains import Remnant, remains
@@ -90,6 +91,7 @@ def go_on_erasing(backend: Backend, name: str) -> None:
         _erase_events,
         lambda backend, chore: erase_rejects(backend, _traces(chore), chore.cursor),
         _erase_from_receipts,
+        lambda backend, chore: forget_line(backend, _traces(chore).key),
     ]
     carry_on(backend, name, steps, _second_look)
 

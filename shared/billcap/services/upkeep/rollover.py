@@ -5,7 +5,14 @@ from datetime import timedelta
 
 from billcap.aws.codec import to_epoch_us
 from billcap.aws.lines import heads
-from billcap.aws.stores import bill_run_store, chore_store, feed_store, import_store, outbox_store
+from billcap.aws.stores import (
+    bill_run_store,
+    chore_store,
+    feed_store,
+    import_store,
+    outbox_store,
+    rerating_store,
+)
 from billcap.aws.table import batched
 from billcap.services.backend import Backend, now
 from billcap.services.notices.dispatch import hand_on
@@ -32,6 +39,8 @@ def roll_over(backend: Backend) -> Counter[str]:
         enqueue(backend, "chore", ({"name": i.sk} for i in items if i.pk == chore_store.PK))
         runs = (item.sk for item in items if item.pk == bill_run_store.PK)
         enqueue(backend, "bill-run", ({"run": int(number)} for number in runs))
+        lanes = (item for item in items if item.pk.startswith(rerating_store.PREFIX))
+        enqueue(backend, "rerate", (rerating_store.job_for(item.key) for item in lanes))
         hand_on(backend, ((i.key, None) for i in items if i.pk.startswith(outbox_store.PREFIX)))
         for item in items:
             if item.pk == feed_store.PK:

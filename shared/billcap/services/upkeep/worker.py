@@ -52,6 +52,10 @@ def do_job(backend: Backend, body: str, deadline: Deadline) -> None:
             from billcap.services.bill_runs.jobs import do_run_job  # most meters never need it
 
             do_run_job(backend, job["run"], job.get("batch"))
+        case "rerate":
+            from billcap.services.prices.rerating_jobs import go_on_rerating  # seldom needed
+
+            go_on_rerating(backend, job["rerating"], job["lane"], deadline)
         case _:
             raise LookupError(f"unknown task {task!r}")
 

@@ -1,6 +1,8 @@
 """Changing a bill without changing the usage on it."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
 
 from billcap.domain.line.actions.base import Action
 from billcap.domain.line.draft import Draft
@@ -30,19 +32,27 @@ class Credit(Action):
 class Rerate(Action):
     """Price a period again under the newest version of its tariff.
 
-    `rated` is what a preview showed that it will come to, so nobody re-rates unseen.
+    `rated` is what a preview showed that it will come to, so nobody re-rates unseen. `version`
+    names another than the newest, so long as it is not older than the period's own.
     """
 
     action: Literal["rerate"] = "rerate"
     period: Day
     rated: Money | None = None
+    version: Annotated[int, Field(ge=1)] | None = None
 
     needs_live_line: ClassVar[bool] = False
 
     def _apply(self, draft: Draft) -> None:
         period = draft.edit(self.period)
         before, version_before = format_money(period.balance.rated), period.version
-        period.version = draft.newest_version
+        waived_before = format_money(period.balance.waived)
+        if self.version and not period.version <= self.version <= draft.newest_version:
+            raise Invalid(
+                f"version: {self.version} is not from the period's own, {period.version}, "
+                f"to the newest, {draft.newest_version}"
+            )
+        period.version = self.version or draft.newest_version
         draft.refold(period)
         review_breaches(draft, period)  # a cure changes the figure that is to be confirmed
         after = format_money(period.balance.rated)
@@ -59,4 +69,6 @@ class Rerate(Action):
             version=period.version,
             rated_before=before,
             rated=after,
+            waived_before=waived_before,
+            waived=format_money(period.balance.waived),
         )

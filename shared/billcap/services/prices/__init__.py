@@ -1,0 +1,1 @@
+"""Prices at work: what a call would cost, a configuration awaiting approval, and re-rating."""
