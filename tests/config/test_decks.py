@@ -1,4 +1,5 @@
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given
@@ -34,7 +35,7 @@ def test_a_deck_file_prices_by_its_longest_prefix(tmp_path):
     (tmp_path / "deck.csv").write_text("prefix,price\n+1,0.01\n+1876,1.20\n")
     document = {"tariffs": {"t": {"rates": [{"deck": "deck.csv"}]}}}
     [rate] = configuration_from(document, tmp_path / "billcap.toml").tariff("t").rates
-    assert rate.price_of("+18765550100").each == 1_200_000
+    assert rate.price_of("+18765550100", datetime.now(UTC)).each == 1_200_000
     assert document["tariffs"]["t"]["rates"] == [{"deck": "deck.csv"}]
 
 

@@ -28,7 +28,7 @@ ROOT = Path(__file__).parents[2]
 
 DESCRIBED_IN = {
     "configuration": [
-        *(Configuration, rulebook.Network, Line, limits.Limit, rates.Rate, rates.DeckRow),
+        *(Configuration, rulebook.Network, Line, limits.Limit, rates.Rate),
         *(tariffs.Tariff, tariffs.Allowance, tariffs.DailyFee, tariffs.Share, tariffs.Option),
         *(tariffs.PersistentRoaming, *ACTIONS.values()),
     ],

@@ -74,7 +74,8 @@ def outcome(read, value):
 def test_a_table_finds_the_longest_prefix(prefixes, text):
     table = PrefixTable({prefix: f"of {prefix}" for prefix in prefixes})
     longest = max(filter(text.startswith, prefixes), key=len, default=None)
-    assert (table.longest(text), table.get(text)) == (longest, longest and f"of {longest}")
+    assert next(table.matches(text), None) == (longest and (longest, f"of {longest}"))
+    assert table.get(text) == (longest and f"of {longest}")
 
 
 @given(st.sets(st.text("019", min_size=1, max_size=3)), st.lists(st.text("019x", max_size=4)))
@@ -114,7 +115,7 @@ def test_remembered_clauses_are_those_that_select_the_record(selector):
         local_time = record.start.astimezone(tariff.zone)
         traffic = Traffic.of(record.kind, record.direction, record.to, record.visited, GB)
         clauses = terms.clauses_for(record, local_time)
-        assert (clauses.flat_rate or (None, None, None)) == clauses.rate_for(record)
+        assert (clauses.flat_rate or (None, None, None)) == clauses.rate_for(record, local_time)
         assert clauses.is_emergency == traffic.is_emergency
         assert traffic.is_emergency or bool(clauses.rates) == rate.selects(traffic, local_time)
 

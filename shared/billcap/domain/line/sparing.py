@@ -72,7 +72,7 @@ def _clauses_allowed(draft: Draft, limit: Limit) -> Iterator[tuple[str, Selector
 
 def _is_free(tariff: Tariff, traffic: Traffic, local_time: datetime) -> bool:
     rates = (rate for rate in tariff.rates if rate.selects(traffic, local_time))
-    price = next(filter(None, (rate.price_of(traffic.to) for rate in rates)), None)
+    price = next(filter(None, (rate.price_of(traffic.to, local_time) for rate in rates)), None)
     return price is not None and price.is_free
 
 

@@ -8,7 +8,8 @@ from msgspec import Struct
 
 from billcap.domain.rating.periods import Period
 from billcap.domain.rulebook.limits import Limit
-from billcap.domain.rulebook.rates import Price, Rate
+from billcap.domain.rulebook.prices import BLOCKED, Price
+from billcap.domain.rulebook.rates import Rate
 from billcap.domain.rulebook.rulebook import Rulebook
 from billcap.domain.rulebook.selectors import Traffic
 from billcap.domain.rulebook.tariffs import Allowance, DailyFee, Share, Tariff
@@ -31,12 +32,16 @@ class Clauses(Struct, frozen=True):
     quantity_limits: tuple[str, ...] = ()  # the only ones that count a record which costs nothing
     flat_rate: tuple[str, Rate, Price] | None = None  # if `rate_for` gives it for every record
 
-    def rate_for(self, record: Record) -> tuple[str, Rate, Price | None] | tuple[None, None, None]:
-        """A rate at the carrier's price gives none to a record that has no charge."""
+    def rate_for(
+        self, record: Record, local_time: datetime
+    ) -> tuple[str, Rate, Price | None] | tuple[None, None, None]:
+        """A blocked row gives no price, nor does the carrier's to a record that has no charge."""
         for name, rate in self.rates:
-            price = rate.price_of(record.to)
+            price = rate.price_of(record.to, local_time, record.charge_code)
             if price is not None:
-                return name, rate, None if record.charge is None and price.each is None else price
+                if price.each is None and (record.charge is None or price is BLOCKED):
+                    return name, rate, None
+                return name, rate, price
         return None, None, None
 
 
@@ -57,7 +62,9 @@ class Terms:
         self._prefix_gives_class = bool(class_prefixes)  # elsewhere, length and later digits count
         self._short_codes = {to for to in named if to.isdigit()}
         self._band_edges = sorted({edge for selector in every for edge in selector.minutes or ()})
-        self.goes_by_the_hour = bool(self._band_edges)
+        decks = [rate.deck_prices for rate in tariff.rates if rate.deck_prices]
+        self.blocks_some = any(deck.blocks_some for deck in decks)
+        self.goes_by_the_hour = bool(self._band_edges) or any(d.goes_by_the_hour for d in decks)
         self._dates = sorted({day for each in every for day in (each.since, each.until) if day})
         self._has_weekdays = any(selector.days is not None for selector in every)
         self._remembered: dict[object, Clauses] = {}
@@ -117,7 +124,7 @@ class Terms:
 
 
 def _if_flat(name: str, rate: Rate) -> tuple[str, Rate, Price] | None:
-    price = rate.price_of("") if rate.deck is None else None
+    price = rate.own_price if rate.deck is None else None
     return (name, rate, price) if price and price.each is not None else None
 
 

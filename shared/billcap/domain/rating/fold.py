@@ -1,6 +1,6 @@
 """A period's balance is this fold over its ledger, whether continued or run from the start."""
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 from msgspec import Struct
 
@@ -10,7 +10,9 @@ from billcap.domain.rating.gauges import Gauge
 from billcap.domain.rating.ledger import TariffVersion
 from billcap.domain.rating.periods import Period, RateTotal
 from billcap.domain.rating.pricing import call_charge, price_usage, service_part
-from billcap.domain.rulebook.rates import Price, Rate
+from billcap.domain.rulebook.deck_prices import Match
+from billcap.domain.rulebook.prices import BLOCKED, Price
+from billcap.domain.rulebook.rates import Rate
 from billcap.domain.rulebook.tariffs import Allowance
 from billcap.domain.values.calendar import Span, midnight
 from billcap.domain.values.commitments import Commitment, lapses
@@ -25,8 +27,12 @@ class Quote(Struct, frozen=True, gc=False):
     clauses: Clauses
     rate_name: str | None
     rate: Rate | None
-    price: Price | None  # None if there is no rate, or no charge for one at the carrier's price
+    price: Price | None  # None with no rate, a blocked row, or no charge for the carrier's price
     priced_by: TariffVersion
+
+    def deck_row(self, record: Record, zone: tzinfo) -> Match | None:
+        deck = self.rate and self.rate.deck_prices
+        return deck and deck.match(record.to, record.start.astimezone(zone), record.charge_code)
 
 
 class Charge(Struct, frozen=True, gc=False):
@@ -71,11 +77,11 @@ class Fold:
     def quote(self, record: Record, local_time: datetime, fallback: TariffVersion) -> Quote:
         """Under the period's tariff, or under `fallback` for a record that it cannot count."""
         clauses = self.terms.clauses_for(record, local_time)
-        name, rate, price = clauses.flat_rate or clauses.rate_for(record)
+        name, rate, price = clauses.flat_rate or clauses.rate_for(record, local_time)
         quote = Quote(clauses, name, rate, price, self._version)
         if price is None and fallback != self._version and not self.can_count(record, quote):
             other = self._catalogue.terms(*fallback).clauses_for(record, local_time)
-            name, rate, price = other.rate_for(record)
+            name, rate, price = other.rate_for(record, local_time)
             if price is not None:
                 name = f"{name} of {fallback[0]} v{fallback[1]}"
                 return Quote(clauses, name, rate, price, fallback)
@@ -84,11 +90,20 @@ class Fold:
     def can_count(self, record: Record, quote: Quote) -> bool:
         if quote.price is not None or quote.clauses.is_emergency or record.is_empty:
             return True
+        if self.blocking(record, quote):  # even under an unlimited allowance
+            return False
         is_received = record.direction == "in" and record.kind != "data"
         if is_received and not (record.visited or record.charge or quote.rate_name):
             return True
         held = (each for each in quote.clauses.allowances if self.holds(each.name, record.start))
         return any(allowance.amount is None for allowance in held)
+
+    def blocking(self, record: Record, quote: Quote) -> str | None:
+        """The prefix or charge code that the rate's deck blocks, if that is why it has no price."""
+        if quote.price is not None or not self.terms.blocks_some:
+            return None
+        row = quote.deck_row(record, self.tariff.zone)
+        return row.key if row and row.price is BLOCKED else None
 
     def holds(self, allowance: str, moment: datetime) -> bool:
         """Whether the line has this allowance then."""
@@ -180,7 +195,11 @@ class Fold:
         except KeyError:
             total = self._balance.rates.setdefault(quote.rate_name, {})[record.kind] = RateTotal()
         billed, cost = price_usage(record, left, quote.price, total.quantity)
-        usage = call_charge(cost, self._minimum, self._step) if record.kind == "call" else cost
+        usage = cost
+        if record.kind == "call":
+            if (least := quote.price.minimum_charge) and billed:
+                usage = max(cost, least)
+            usage = call_charge(usage, self._minimum, self._step)
         total.records += 1
         total.quantity += left
         total.amount += usage

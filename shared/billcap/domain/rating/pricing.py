@@ -1,6 +1,6 @@
 """The arithmetic of a charge."""
 
-from billcap.domain.rulebook.rates import Price
+from billcap.domain.rulebook.prices import Price
 from billcap.domain.rulebook.tariffs import Tariff
 from billcap.domain.values.money import MICROS, divide_up, round_up
 from billcap.domain.values.quantities import GB

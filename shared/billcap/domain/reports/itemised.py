@@ -115,8 +115,9 @@ def _reasons(
         # A fraction is left unsaid, since the item's own figure may have carried it on.
         says_cost = quote.price and not (rounded and charge.cost % minor_unit(tariff.currency))
         cost = f" is {money(charge.cost)}" if says_cost else ""
-        yield _pricing(record, left, quote, charge, money) + cost
-    if 0 < charge.cost < tariff.minimum_call_charge and record.kind == "call":
+        yield _pricing(record, left, quote, charge, tariff, money) + cost
+    minimum = max(tariff.minimum_call_charge, (quote.price and quote.price.minimum_charge) or 0)
+    if charge.usage and charge.cost < minimum and record.kind == "call":
         yield f"raised to the minimum charge, {money(charge.usage)}"
     elif charge.usage != charge.cost:
         yield f"rounded up to {money(charge.usage)}"
@@ -131,12 +132,17 @@ def _reasons(
 
 
 def _pricing(
-    record: Record, left: int, quote: Quote, charge: Charge, money: Callable[[int], str]
+    record: Record,
+    left: int,
+    quote: Quote,
+    charge: Charge,
+    tariff: Tariff,
+    money: Callable[[int], str],
 ) -> str:
     if (price := quote.price) is None:
         return "no rate applies, so free"
-    prefix = quote.rate and quote.rate.prefix_of(record.to)
-    rate = f"{quote.rate_name}, prefix {prefix}" if prefix else quote.rate_name
+    row = quote.deck_row(record, tariff.zone)
+    rate = ", ".join(filter(None, [quote.rate_name, row and row.key, row and row.band]))
     how = _said(record, left)
     if price.each is None:
         how += f" at the carrier's price of {money(record.charge or 0)} for the record"

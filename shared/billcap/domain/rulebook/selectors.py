@@ -72,6 +72,9 @@ def _hours(text: str) -> str:
     return text
 
 
+Hours = Annotated[str, AfterValidator(_hours)]
+
+
 class Selector(Schema):
     """A key that is left out selects everything, but for the direction of calls and messages."""
 
@@ -81,7 +84,7 @@ class Selector(Schema):
     roaming: bool | None = None
     visited: Many[Country] | None = None
     days: Many[Weekday] | None = None
-    hours: Annotated[str, AfterValidator(_hours)] | None = None
+    hours: Hours | None = None
     since: Day | None = None
     until: Day | None = None
 

@@ -1,6 +1,6 @@
 """Longest-prefix matching."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -20,19 +20,15 @@ class PrefixTable(Generic[T]):
         self._values: dict[str | None, T | None] = {None: None} | dict(values)
         self._cuts = [slice(length) for length in sorted(set(map(len, values)), reverse=True)]
 
-    def __bool__(self) -> bool:
-        return bool(self._cuts)
-
-    def longest(self, text: str) -> str | None:
-        """The longest prefix that the text begins with."""
+    def matches(self, text: str) -> Iterator[tuple[str, T]]:
+        """Each prefix that the text begins with, and its value, from the longest down."""
         values = self._values
         for cut in self._cuts:
-            if (prefix := text[cut]) in values:
-                return prefix
-        return None
+            if (value := values.get(prefix := text[cut])) is not None:
+                yield prefix, value
 
     def get(self, text: str) -> T | None:
-        """That prefix's value."""
+        """The value of the longest of them."""
         values = self._values
         for cut in self._cuts:
             if (value := values.get(text[cut])) is not None:

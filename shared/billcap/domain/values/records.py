@@ -46,6 +46,7 @@ class RawRecord(Struct, forbid_unknown_fields=True, gc=False):
     void: object = None
     revision: object = None
     running: object = None
+    charge_code: object = None
 
 
 FIELDS = RawRecord.__struct_fields__
@@ -61,6 +62,8 @@ _FIRST_YEAR, _LAST_YEAR = YEARS[0], YEARS[-1]
 _NOT_GIVEN = (None, "")
 _MAX_OF_KIND = {kind: MAX_QUANTITY[unit] for kind, unit in UNIT_OF.items()}
 _FIELD_SET = frozenset(FIELDS)
+# Carriers' own records often have a "chargecode" among the fields that are ignored.
+_NOT_TO_MISSPELL = [field for field in FIELDS if field != "charge_code"]
 _KINDS: dict[str, Kind] = {kind: kind for kind in UNIT_OF}
 _DIRECTIONS: dict[str, Direction] = {"out": "out", "in": "in"}
 _FLAGS = {"true": True, "false": False}
@@ -83,6 +86,7 @@ class Record(Struct, frozen=True, gc=False):
     void: bool = False
     revision: int = 0
     running: bool = False  # a reading: `id` names a data session, and the figures are its totals
+    charge_code: str = ""  # the carrier's name for the destination, which a deck may price by
 
     @property
     def identity(self) -> tuple[str, str, datetime]:
@@ -131,6 +135,11 @@ def _read_if_tidy(raw: Any, feed: str, plan: NumberingPlan) -> Record | None:
             return None
         direction = _DIRECTIONS[raw.direction or "out"]
         to = to and plan.normalise(to)
+        if raw.charge_code is not None:
+            code = _tidy_charge_code(raw.charge_code)
+            return Record(
+                feed, id, start, kind, quantity, to, direction, None, charge, charge_code=code
+            )
     except (TypeError, ValueError, KeyError, AttributeError):
         return None
     return Record(feed, id, start, kind, quantity, to, direction, None, charge)
@@ -169,6 +178,8 @@ def _read_in_full(raw: RawRecord, feed: str, zone: tzinfo, plan: NumberingPlan) 
         charge = None if raw.charge in _NOT_GIVEN else _charge(raw.charge)
         name = "service_charge"
         service = _charge(raw.service_charge) if raw.service_charge else 0
+        name = "charge_code"
+        code = "" if raw.charge_code in _NOT_GIVEN else read_charge_code(raw.charge_code)
     except Invalid as error:
         raise _about_field(name, getattr(raw, name), error) from None
     return Record(
@@ -185,7 +196,17 @@ def _read_in_full(raw: RawRecord, feed: str, zone: tzinfo, plan: NumberingPlan) 
         False,
         revision,
         running,
+        code,
     )
+
+
+def read_charge_code(value: object) -> str:
+    """In capitals, and as it would come back from a spreadsheet, which takes 007 for 7."""
+    code = read_text(value).upper()
+    return (code.lstrip("0") or "0") if code.isdigit() else code
+
+
+_tidy_charge_code = lru_cache(maxsize=2048, typed=True)(read_charge_code)
 
 
 def read_line_name(fields: RawRecord | Mapping[str, Any]) -> str:
@@ -289,4 +310,4 @@ def refuse_misspelt_fields(fields: Mapping[str, Any]) -> None:
 
 @lru_cache(maxsize=256)
 def _meant_field(key: str) -> str | None:
-    return next(iter(get_close_matches(key.lower(), FIELDS, n=1, cutoff=0.88)), None)
+    return next(iter(get_close_matches(key.lower(), _NOT_TO_MISSPELL, n=1, cutoff=0.88)), None)

@@ -37,7 +37,14 @@ def as_first_taken(
     if plan.without_feature_prefix(keys := plan.keys_of(dialled)) != keys:
         spellings |= {keys, "+" + keys}
     respelled = (each for each in held if each.to in spellings)
-    return next((each for each in respelled if replace(each, to=record.to) == record), None)
+    return next((each for each in respelled if is_same(replace(each, to=record.to), record)), None)
+
+
+def is_same(one: Record, other: Record) -> bool:
+    """Format 1 kept no charge codes, so a version without one is the same as with any."""
+    if one.charge_code and other.charge_code:
+        return one == other
+    return replace(one, charge_code=other.charge_code) == other
 
 
 def _field(sent: Sent, name: str) -> str:

@@ -18,6 +18,7 @@ def record_fields(line: str, record: Record) -> dict[str, Any]:
         "visited": record.visited,
         "charge": record.charge is not None and format_money(record.charge),
         "service_charge": record.service_charge and format_money(record.service_charge),
+        "charge_code": record.charge_code,
         "void": record.void,
         "revision": record.revision,
         "running": record.running,

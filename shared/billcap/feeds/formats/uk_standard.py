@@ -112,6 +112,8 @@ class UkStandard(FixedLayout):
             fields["line"] = self.cell(cells, _LINE, name)
         if cells[_TO] and kind != "data":
             fields["to"] = self.cell(cells, _TO, name)
+        if cells[_CHARGE_CODE]:
+            fields["charge_code"] = cells[_CHARGE_CODE]
         if call_type == "inbound":
             fields["direction"] = "in"
         if country := self.cell(cells, _COUNTRY, _country):

@@ -97,7 +97,7 @@ def _refusal(draft: Draft, traffic: Traffic, reckoning: Reckoning, is_new: bool)
     if causes := causes_stopping(draft, traffic):
         return causes[0]
     if not reckoning.has_rate:
-        return "no-rate"
+        return "blocked" if reckoning.is_blocked else "no-rate"
     if not is_new:
         return None
     most = draft.state.line.max_sessions

@@ -10,7 +10,7 @@ from billcap.domain.line.grants.grant import Grant
 from billcap.domain.rating.checkpoints import copy_of
 from billcap.domain.rating.fold import Quote
 from billcap.domain.rating.periods import Period
-from billcap.domain.rulebook.rates import Price
+from billcap.domain.rulebook.prices import Price
 from billcap.domain.values.records import Record
 
 Use = tuple[Record, datetime, Quote]  # a grant, ready to be folded, with its local time
@@ -37,6 +37,8 @@ class Holdings:
             charged = self.fold.quote(replace(record, charge=0), local_time, self._fallback)
             if charged.price is not None:
                 quote = replace(charged, price=_estimated(charged.price))
+            elif quote.rate is None:  # or the charge code, which also comes only with the record
+                quote = _by_charge_code(quote)
         return record, local_time, quote
 
     def uses_of(self, grants: Iterable[Grant]) -> list[Use]:
@@ -64,6 +66,13 @@ class Holdings:
             more = carried[name] - before.period.balance.carried_out.get(name, 0)
             period.balance.limits[name].used += more
         return period
+
+
+def _by_charge_code(quote: Quote) -> Quote:
+    for name, rate in quote.clauses.rates:
+        if rate.deck and rate.deck.keyed_by == "charge_code":
+            return replace(quote, rate_name=name, rate=rate, price=_estimated(rate.own_price))
+    return quote
 
 
 def _estimated(price: Price) -> Price:

@@ -44,6 +44,7 @@ class Reckoning:
 
         price = self._quote.price
         self.has_rate = fold.can_count(record, self._quote)
+        self.is_blocked = fold.blocking(record, self._quote) is not None
         self.is_priced = price is not NO_ESTIMATE
         self.unit_price = (price.each or 0) if price else 0
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from billcap.domain.rating.ledger import Delivery, Entry, Outcome
 from billcap.domain.values.numbering.numbers import NumberingPlan
 from billcap.domain.values.records import Record
-from billcap.domain.values.rereading import Sent, as_first_taken
+from billcap.domain.values.rereading import Sent, as_first_taken, is_same
 
 MAX_AHEAD = timedelta(days=1)
 
@@ -38,7 +38,11 @@ ledger_order = attrgetter("delivery.received", "record.start", "record.id", "row
 
 def as_held(arrival: Arrival, versions: Sequence[Entry], plan: NumberingPlan) -> Arrival:
     record, held = arrival.record, [entry.record for entry in versions]
-    if any(each.to != record.to for each in held) and record not in held:
+    if record in held:
+        return arrival
+    if same := next((each for each in held if is_same(each, record)), None):
+        return replace(arrival, record=same)
+    if any(each.to != record.to for each in held):
         sent = arrival.as_sent()
         if sent and (first := as_first_taken(record, sent, plan, held)):
             return replace(arrival, record=first)

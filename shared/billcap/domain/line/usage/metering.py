@@ -280,11 +280,18 @@ class _Intake:
 
 def _unpriced(record: Record, quote: Quote, book: _Book) -> Verdict:
     tariff = f"tariff {book.period.plan.tariff!r}"
-    if quote.rate_name:
+    if blocked := book.fold.blocking(record, quote):
+        reason = f"the {blocked} is blocked in the deck of {quote.rate_name} of {tariff}"
+    elif quote.rate_name:
         reason = f"it has no charge, and {quote.rate_name} of {tariff} is the carrier's price"
     else:
         direction = "incoming" if record.direction == "in" else "outgoing"
         to = f" to {record.to}" if record.to else ""
         where = f" in {record.visited}" if record.visited else ""
         reason = f"{tariff} has no rate for {direction} {record.kind}{to}{where}"
+        if any(
+            rate.deck and rate.deck.keyed_by == "charge_code" for _, rate in quote.clauses.rates
+        ):
+            code = record.charge_code
+            reason += f", with the charge code {code}" if code else ", with no charge code"
     return Verdict("rejected", reason=reason)
