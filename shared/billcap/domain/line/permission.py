@@ -11,7 +11,7 @@ from billcap.domain.rulebook.tariffs import Tariff
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.numbering.dialling import read_dialled
 from billcap.domain.values.numbering.numbers import is_helpline
-from billcap.domain.values.records import Direction, Kind, read_visited
+from billcap.domain.values.records import Direction, Kind, Record, read_visited
 
 
 class Question(Schema):
@@ -23,9 +23,22 @@ class Question(Schema):
 
 
 def stopped_by(draft: Draft, question: Question) -> list[str]:
-    """The limits and standing bars that forbid it. None means that it is allowed."""
+    """The limits and standing bars that forbid it, and `blocked` if a deck does."""
     traffic = read_traffic(draft, question.kind, question.direction, question.to, question.visited)
-    return causes_stopping(draft, traffic, question.service)
+    causes = causes_stopping(draft, traffic, question.service)
+    return [*causes, "blocked"] if _is_blocked(draft, traffic) else causes
+
+
+def _is_blocked(draft: Draft, traffic: Traffic) -> bool:
+    """Its record would be rejected, so nobody would pay for it."""
+    period = draft.current
+    if not draft.terms(period).blocks_some or is_never_stopped(draft, traffic):
+        return False
+    visited = traffic.country if traffic.roaming else None
+    record = Record("", "", draft.now, traffic.kind, 1, traffic.to, traffic.direction, visited, 0)
+    fold, newest = draft.fold(period), max(draft.newest_version, period.version)
+    quote = fold.quote(record, draft.now.astimezone(fold.tariff.zone), (period.plan.tariff, newest))
+    return fold.blocking(record, quote) is not None
 
 
 def read_traffic(
