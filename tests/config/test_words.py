@@ -24,6 +24,7 @@ SELECTED = {
     "since": "2026-03-01",
     "until": "2026-04-01",
 }
+DECK = {"price": None, "deck": [{"prefix": "+33", "price": 1}]}
 MAPPED = {"id": 1, "start": 2, "line": 3, "seconds": 4, "charge": 5, "service_charge": 6}
 
 
@@ -82,12 +83,19 @@ TABLES = {
             "estimate": (1, {"price": "carrier"}),
             "increments": [60, 1],
             "connection_fee": "0.10",
+            "minimum_charge": "0.05",
+            "bands": ({"peak": "07:00-19:00"}, DECK),
             "block": "1MB",
             "deck": (
                 [{"prefix": "+33", "price": 2}],
                 {"price": None, "deck": [{"prefix": "+33", "price": 1}]},
             ),
         },
+    ),
+    "Bands": (
+        lambda table: in_tariff("rates")(DECK | {"bands": table}),
+        {},
+        {"peak": "07:00-19:00", "weekend": ["sun"]},
     ),
     "Allowance": (
         in_tariff("allowances"),

@@ -144,4 +144,4 @@ def _written(clauses: Sequence[Any]) -> list[dict[str, Any]]:
 
 def _prices(clause: Any) -> object:
     deck = getattr(clause, "deck", None)
-    return frozenset(deck.prefixes) if deck else getattr(clause, "price", None)
+    return frozenset(deck.keys) if deck else getattr(clause, "price", None)

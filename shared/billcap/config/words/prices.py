@@ -6,7 +6,9 @@ from typing import Any
 from billcap.config.words.phrases import Words, counted, exact, listed, percent, texts
 from billcap.config.words.selectors import kinds_of
 from billcap.domain.reports.wording import say_amount
-from billcap.domain.rulebook.rates import DeckRow, Price, PriceKeys, Rate
+from billcap.domain.rulebook.decks import Bands, DeckRow
+from billcap.domain.rulebook.prices import Price, PriceKeys
+from billcap.domain.rulebook.rates import Rate
 from billcap.domain.values.records import Kind
 
 PER = {"call": "a minute", "sms": "a message", "mms": "a message", "data": "a GB"}
@@ -16,26 +18,30 @@ def say_rate(rate: Rate, currency: str) -> str:
     """A deck is summed up, and never listed."""
     if rate.deck is None:
         return say_price(rate, kinds_of(rate), currency)
-    prices = {keys.price for keys in rate.deck.keys if isinstance(keys.price, int)}
-    summary = f"priced by the number dialled, from a deck of {counted(len(rate.deck.keys), 'row')}"
+    prices = {row.price for row in rate.deck.rows if isinstance(row.price, int)}
+    key = "the number dialled" if rate.deck.keyed_by == "prefix" else "the carrier's charge code"
+    summary = f"priced by {key}, from a deck of {counted(len(rate.deck.keys), 'row')}"
     if prices:
         ends = dict.fromkeys(exact(each, currency) for each in (min(prices), max(prices)))
         summary += f" at {' to '.join(ends)} {_per(kinds_of(rate))}"
     if usual := texts(PRICE, rate, currency):
         summary += f"; unless its row says otherwise, {', '.join(usual)}"
+    if rate.bands or (rate.deck_prices and rate.deck_prices.has_bands):
+        summary += f"; {(rate.bands or Bands()).in_words()}"
     return summary
 
 
 def say_row(row: Mapping[str, Any], rate: Rate, currency: str) -> str:
     """A deck's row as it is written, without what it takes from its rate."""
-    return say_price(DeckRow.read(row), kinds_of(rate), currency)
+    keys = DeckRow.read(row)
+    return "blocked" if keys.blocked else say_price(keys, kinds_of(rate), currency)
 
 
 def say_price(keys: PriceKeys | Price, kinds: Sequence[Kind], currency: str) -> str:
     each = keys.each if isinstance(keys, Price) else keys.price
     if not isinstance(each, int):
         price = "the carrier's price"
-    elif each or keys.connection_fee:
+    elif each or keys.connection_fee or keys.minimum_charge:
         price = f"{exact(each, currency)} {_per(kinds)}"
     else:
         return "free"
@@ -60,6 +66,9 @@ PRICE: Words[PriceKeys | Price] = {
     "markup": lambda p, _: f"plus {percent(p.markup * 100)}" if p.markup else None,
     "connection_fee": lambda p, currency: (
         f"plus {exact(p.connection_fee, currency)} to connect" if p.connection_fee else None
+    ),
+    "minimum_charge": lambda p, currency: (
+        f"at least {exact(p.minimum_charge, currency)} a call" if p.minimum_charge else None
     ),
     "increments": lambda p, _: say_increments(p.increments) if p.increments else None,
     "block": lambda p, _: (

@@ -66,6 +66,10 @@ class Bands(Schema):
             return "weekend"
         return "peak" if peak.selects_time(local_time) else "off-peak"
 
+    def in_words(self) -> str:
+        weekend = ", ".join(day.title() for day in self.weekend) or "no day"
+        return f"the weekend is {weekend}, and on other days peak is {self.peak}"
+
     @cached_property
     def _selectors(self) -> tuple[Selector, Selector]:
         return Selector(hours=self.peak), Selector(days=self.weekend)
