@@ -13,6 +13,7 @@ from billcap.domain.rulebook.listings import line_id, line_key
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.numbering.numbers import NumberingPlan
 from billcap.domain.values.records import UNIT_OF, Record, read_line_name, read_record
+from billcap.domain.values.rereading import Sent, without_dial_prefix
 from billcap.feeds.reader import UsageFile
 from billcap.feeds.rows import Row, Skipped, Usage
 from billcap.feeds.settings import Feed
@@ -50,6 +51,7 @@ class Inspection:
     ) -> None:
         """`watch` sees the rows go by, to show progress."""
         self._file, self._zone, self._plan = file, feed.zone, plan
+        self._dial_prefixes = feed.dial_prefix
         self._line_id = lru_cache(maxsize=4096)(partial(line_id, plan=plan))
         self.counts: Counter[str] = Counter()
         self.totals: Counter[str] = Counter()  # seconds, bytes, messages, and charge in micros
@@ -84,7 +86,10 @@ class Inspection:
 
     def _read(self, usage: Usage) -> tuple[str, Record]:
         line = self._line_id(read_line_name(usage.fields))
-        return line, read_record(usage.fields, "", self._zone, self._plan)
+        sent: Sent = usage.fields
+        if self._dial_prefixes:
+            sent = without_dial_prefix(sent, self._dial_prefixes, self._plan)
+        return line, read_record(sent, "", self._zone, self._plan)
 
     def _versions(self, rows: Iterable[Row]) -> Iterator[_Version]:
         for row in rows:

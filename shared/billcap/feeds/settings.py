@@ -1,6 +1,7 @@
 """`[feeds.NAME]`: how one feed's files are read."""
 
 import json
+import re
 from collections.abc import Mapping
 from hashlib import sha256
 from typing import Annotated, Literal, Self
@@ -57,6 +58,12 @@ def _encoding(name: str) -> str:
     return name
 
 
+def _dial_prefix(value: object) -> str:
+    if not re.fullmatch("[0-9*#]{1,12}", keys := read_text(value)):
+        raise Invalid(f'{shown(value)} is not keys to dial, such as "9"')
+    return keys
+
+
 def _as_table(value: object) -> object:
     return value if isinstance(value, Mapping | Source) else {"column": value}
 
@@ -65,6 +72,8 @@ Column = Annotated[str | int, PlainValidator(_column, json_schema_input_type=str
 """A heading, or a position from 1."""
 
 Cell = Annotated[str, BeforeValidator(_cell)]
+
+DialPrefix = Annotated[str, BeforeValidator(_dial_prefix)]
 
 RowFilter = dict[Name, Many[Cell]]
 """Columns, by heading or position, and the patterns to look for in each."""
@@ -91,6 +100,7 @@ class Feed(Schema):
     line: Name | None = None
     silent_after: Duration | None = None
     unique_ids: bool = False
+    dial_prefix: Many[DialPrefix] = ()
 
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     date_order: DateOrder | None = None
@@ -120,7 +130,7 @@ class Feed(Schema):
     def fingerprint(self) -> str:
         """A digest of how files are read. Defaults are left out, so new settings keep it."""
         settings = self.written()
-        for key in ("silent_after", "unique_ids"):
+        for key in ("silent_after", "unique_ids", "dial_prefix"):
             settings.pop(key, None)
         return sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
 

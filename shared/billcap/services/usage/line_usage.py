@@ -26,7 +26,7 @@ from billcap.domain.line.usage.withdrawal import withdraw
 from billcap.domain.rating.clauses import Catalogue
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.records import ended_session, read_line_name, read_record
-from billcap.domain.values.rereading import Sent
+from billcap.domain.values.rereading import Sent, without_dial_prefix
 from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import change_line, current_head, is_far_behind
 from billcap.services.lines.finding import Spelling
@@ -41,9 +41,10 @@ _MOST_AHEAD = 200  # of a line's records: with more it gains nothing, and often 
 
 class _DocketedArrival(Arrival, frozen=True):
     docket: Docket
+    sent: Sent
 
     def as_sent(self) -> Sent:
-        return self.docket.message.records[self.row]
+        return self.sent
 
 
 class LineUsage:
@@ -173,14 +174,16 @@ class _Holder:
             self._withdrawn.add(delivery.id)
         if docket.feed.unique_ids:
             self._unique_feeds.add(feed)
+        prefixes = docket.feed.dial_prefix
         for row in rows:
+            sent = without_dial_prefix(records[row], prefixes, plan) if prefixes else records[row]
             try:
-                record = read_record(records[row], feed, zone, plan)
+                record = read_record(sent, feed, zone, plan)
             except Invalid as error:
                 docket.verdicts[row] = Verdict("rejected", reason=str(error))
                 self._unreadable_ids.add(ended_session(records[row]))
             else:
-                self.arrivals.append(_DocketedArrival(record, delivery, row, docket))
+                self.arrivals.append(_DocketedArrival(record, delivery, row, docket, sent))
 
     def _give(self, verdicts: list[Verdict]) -> None:
         self._rejected = []

@@ -1,5 +1,6 @@
 """What a line has dialled, which depends on where it was."""
 
+import re
 from functools import lru_cache
 
 from billcap.domain.values.numbering.numbers import LONGEST_SHORT_CODE, Classed, NumberingPlan
@@ -7,6 +8,8 @@ from billcap.domain.values.numbering.plans import plan_if_any
 
 _SHORTEST_FULL_NUMBER = 6  # some islands have shorter ones, which pass for short codes
 _LONGEST_PREFIXED_EMERGENCY = len("147010111")
+_LONGEST_EMERGENCY_WITH_A_PLUS = len("+4418000")
+_SOS = re.compile(r"<?urn:service:sos(?:\.[a-z0-9.-]+)?>?", re.IGNORECASE)  # RFC 5031
 
 
 def read_dialled(dialled: str, home: NumberingPlan, visited: str | None) -> str:
@@ -22,11 +25,26 @@ def read_dialled(dialled: str, home: NumberingPlan, visited: str | None) -> str:
 
 def class_of(number: str, home: NumberingPlan, visited: str | None) -> Classed:
     """The class of a number that has been read. Abroad, that country's emergencies count too."""
+    is_odd = len(number) <= _LONGEST_EMERGENCY_WITH_A_PLUS or ":" in number
+    if is_odd and _is_emergency_as_signalled(number, home, visited):
+        return "emergency"
     if visited and number.isdigit() and not home.is_emergency(number):
         there = plan_if_any(visited)
         if there and there.is_emergency(number):
             return "emergency"
     return home.classify(number)
+
+
+def _is_emergency_as_signalled(number: str, home: NumberingPlan, visited: str | None) -> bool:
+    """IMS names the service, and a switch that puts all in E.164 makes +112 or +44999."""
+    if not number.startswith("+"):
+        return _SOS.fullmatch(number) is not None
+    digits = number[1:]
+    return any(
+        plan.is_emergency(digits) or plan.is_emergency(digits.removeprefix(plan.calling_code))
+        for plan in (home, visited and plan_if_any(visited))
+        if plan
+    )
 
 
 def _emergency_behind_a_prefix(keys: str, home: NumberingPlan, visited: str) -> str | None:

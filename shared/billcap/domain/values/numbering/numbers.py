@@ -27,7 +27,8 @@ LENGTHS_WITH_COUNTRY_CODE = range(10, 16)
 _DIALLABLE = re.compile(r"\(?\+?[\d\s().\-\u2010-\u2015]*\d\)?")
 _NOT_DIGITS = re.compile(r"[^0-9]")
 _EXPONENT = re.compile(r"\+?\d([.,]\d+)?E\+\d+|\d[.,]\d+E\d+", re.IGNORECASE)
-_URI = re.compile(r"<?(?:sips?:|tel:)?(\+?[0-9-]+)(?:[@;][^>]*)?>?", re.IGNORECASE)
+_URI = re.compile(r"<?(?:sips?:|tel:)?(\+?[0-9-]+)(?:[#*]|%23)*(?:[@;][^>]*)?>?", re.IGNORECASE)
+_END_KEYS = "#* "  # pressed to say that the number is complete
 _WHOLE_FLOAT = re.compile(r"(\d{7,})\.0")
 _HELPLINE = re.compile(r"116\d{3}")
 _BRACKETED_ZERO = re.compile(r"(?<!\+39)(?<!\+39 )(?<!0039)(?<!0039 )\(0\)")  # Italy's is dialled
@@ -67,7 +68,10 @@ class NumberingPlan(ABC):
         return f"+{self.calling_code}{beginning.removeprefix(self.national_prefix)}"
 
     def keys_of(self, dialled: str) -> str:
-        """Just the digits and any +, less a caller-id code. What is no number stays as it is."""
+        """Just the digits and any +, less a caller-id code before them and any # or * after.
+
+        What is no number stays as it is, and so does a service code such as `*21*123#`.
+        """
         text = dialled.strip().removeprefix("'")
         if _EXPONENT.fullmatch(text):
             raise Invalid(
@@ -81,8 +85,9 @@ class NumberingPlan(ABC):
         before, plus, rest = text.partition("+")
         if plus and before.strip() in self.feature_prefixes:
             text = plus + rest
-        if not _DIALLABLE.fullmatch(text):
+        if not _DIALLABLE.fullmatch(number := text.rstrip(_END_KEYS)):
             return text
+        text = number
         if "(0)" in text and text.lstrip("(").startswith(("+", "00")):
             text = _BRACKETED_ZERO.sub("", text)
         return ("+" if "+" in text else "") + _NOT_DIGITS.sub("", text)
