@@ -1,10 +1,14 @@
 """A usage file in any CSV format: which one it is, and an outcome for each of its rows."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 
 from billcap.domain.values.errors import Invalid, shown
 from billcap.feeds.fields import Fields, complete, take_service_out_of_charge
 from billcap.feeds.formats.asterisk import Asterisk, AsteriskCustom
+from billcap.feeds.formats.asterisk_table import AsteriskTable
 from billcap.feeds.formats.freeswitch import FreeSwitch
 from billcap.feeds.formats.mapped_csv import MappedCsv
 from billcap.feeds.formats.own_csv import OwnCsv
@@ -21,11 +25,20 @@ from billcap.files.text import Text
 
 _RECOGNISERS = (
     UkStandard.recognise,
+    AsteriskTable.recognise,
     Asterisk.recognise,
     AsteriskCustom.recognise,
     FreeSwitch.recognise,
     OwnCsv.recognise,
 )
+_SAMPLED_ROWS = 2000
+_FOOTER = re.compile(
+    r"[-=_*+| ]{3,}|[-=*( ]*(?:page \d+(?: ?(?:of|/) ?\d+)?|\d+ (?:rows?|records?|calls?)\b.*"
+    r"|end of (?:report|file|data|statement)|(?:report )?(?:generated|printed|exported)\b.*)"
+    r"[-=*). ]*",
+    re.IGNORECASE,
+)
+_SECTION = re.compile(r"[-=*# ]*[^\W\d_]{2}(?:[^\d,;|\t]|\b20\d\d\b|\b\dG\b){0,200},?[^\d,;|\t]*")
 
 
 class CsvUsage:
@@ -46,7 +59,7 @@ class CsvUsage:
 
     def rows(self) -> Iterator[Row]:
         sums: Row | None = None  # held back, since at the end of the file they are its totals
-        for row in self._layout.table.rows(self._layout.begins_after):
+        for row in self._layout.rows():
             outcome: Row
             try:
                 fields = self._read(row)
@@ -61,7 +74,7 @@ class CsvUsage:
                         yield outcome
                         continue
             is_usage = type(outcome) is Usage
-            if not is_usage and self._is_furniture(row.cells):
+            if not is_usage and self._is_furniture(row):
                 continue
             if sums:
                 yield sums
@@ -72,6 +85,15 @@ class CsvUsage:
                 sums = outcome
             else:
                 yield outcome
+
+    def warnings(self) -> list[str]:
+        return self._layout.warnings(self._first_usage())
+
+    def _first_usage(self) -> Iterator[TableRow]:
+        for row in islice(self._layout.rows(), _SAMPLED_ROWS):
+            with suppress(Invalid):
+                if not isinstance(self._read(row), str):
+                    yield row
 
     def _read(self, row: TableRow) -> Fields | str:
         cells = row.cells
@@ -96,9 +118,17 @@ class CsvUsage:
                 take_service_out_of_charge(fields)
         return complete(fields, self._line)
 
-    def _is_furniture(self, cells: list[str]) -> bool:
-        """Totals, or the header again where files were joined."""
-        return is_totals(cells) or is_same_heading(cells, self._layout.header)
+    def _is_furniture(self, row: TableRow) -> bool:
+        """Totals, a footer, a section's title, or the header again where files were joined."""
+        if is_totals(row.cells) or is_same_heading(row.cells, self._layout.header):
+            return True
+        label, *others = filter(None, row.cells)
+        if others or row.fault:
+            return False
+        # Only reports have sections, and a word at the very end may be the start of a row.
+        is_whole = row.text.endswith("\n") or len(row.cells) in self._widths
+        may_be_a_section = self.format == MappedCsv.format and is_whole
+        return bool(_FOOTER.fullmatch(label) or (may_be_a_section and _SECTION.fullmatch(label)))
 
 
 def _rejected(row: TableRow, error: Invalid) -> Rejected:

@@ -19,6 +19,7 @@ Fields = dict[str, Any]
 
 QUANTITIES = ("seconds", "bytes", "messages")
 CHARGES = ("charge", "service_charge")
+NULLS = frozenset({"", "NULL", "null", "\\N"})  # as databases export an empty cell
 FLAGS = {
     **dict.fromkeys(["true", "yes", "y", "1"], True),
     **dict.fromkeys(["false", "no", "n", "0"], False),

@@ -52,6 +52,13 @@ class Layout(ABC):
     def read(self, cells: list[str]) -> Fields | str:
         """A record, but for the fields that the feed's `columns` give; or why there is none."""
 
+    def rows(self) -> Iterator[TableRow]:
+        return self.table.rows(self.begins_after)
+
+    def warnings(self, counted: Iterator[TableRow]) -> list[str]:
+        """What looks wrong with the first rows that hold usage, though each can be read."""
+        return []
+
     def cell(self, cells: list[str], index: int, read: Callable[[str], T]) -> T:
         try:
             return read(cells[index])

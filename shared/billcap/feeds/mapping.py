@@ -7,13 +7,12 @@ from typing import Any
 
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.records import FIELDS, UNIT_OF
-from billcap.feeds.fields import CHARGES, QUANTITIES, Fields, remembered, stable_id
+from billcap.feeds.fields import CHARGES, NULLS, QUANTITIES, Fields, remembered, stable_id
 from billcap.feeds.layouts import Layout
 from billcap.feeds.settings import Source
 from billcap.files.columns import pattern
 from billcap.files.evidence import placed
 
-_NULLS = frozenset({"", "NULL", "null", "\\N"})
 _IDENTITY = ("id", "line", "start", "revision", "void", "running")
 
 _Step = tuple[str, int | None, Callable[[Any], Any], str]
@@ -50,11 +49,11 @@ class MappedField:
         return self.field, None, lambda cells: read(pick(cells)), self._place
 
     def _from_date_and_time(self, cells: Sequence[str]) -> Any:
-        return self._read(" ".join(cells)) if _NULLS.isdisjoint(cells) else self._from_cells(cells)
+        return self._read(" ".join(cells)) if NULLS.isdisjoint(cells) else self._from_cells(cells)
 
     def _from_cells(self, cells: Sequence[str]) -> Any:
         """None if they are empty."""
-        if self._values or not _NULLS.isdisjoint(cells):
+        if self._values or not NULLS.isdisjoint(cells):
             cells = list(map(self._translated, cells))
         texts = cells or [self._fixed]
         return self._combined(texts) if any(texts) else None
@@ -63,7 +62,7 @@ class MappedField:
         for match, value in self._values:
             if match(text):
                 return value
-        return "" if text in _NULLS else text
+        return "" if text in NULLS else text
 
     def _combined(self, texts: Sequence[str]) -> Any:
         if self.field == "id":
@@ -110,7 +109,7 @@ def _fill(fields: Fields, steps: Sequence[_Step], cells: list[str]) -> None:
                 if (value := read(cells)) is not None:
                     fields[field] = value
                     continue
-            elif (text := cells[index]) and text not in _NULLS:
+            elif (text := cells[index]) and text not in NULLS:
                 fields[field] = read(text)
                 continue
         except Invalid as error:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from billcap.domain.values.errors import Invalid, shown
 from billcap.feeds.csv_usage import CsvUsage
 from billcap.feeds.formats.own_json import JsonUsage
+from billcap.feeds.formats.radius_detail import RadiusDetail
 from billcap.feeds.rows import Row, Usage
 from billcap.feeds.settings import DEFAULT_FEED, Feed
 from billcap.files.bounds import Unreadable
@@ -24,8 +25,7 @@ class UsageFile:
         self._names_in_file = ("id",) if feed.line else ("id", "line")
         try:
             text = Text(open_stream, feed.encoding)
-            as_json = JsonFile.recognise(text, "records")
-            self._usage = JsonUsage(as_json, feed) if as_json else CsvUsage(text, feed)
+            self._usage = _recognised(text, feed)
         except Unreadable as error:
             raise self._refusal(error) from None
         self.format: str = self._usage.format
@@ -36,6 +36,13 @@ class UsageFile:
         try:
             rows = self._usage.rows()
             yield from map(self._refuse_guessed_name, rows) if self.encoding.is_guess else rows
+        except Unreadable as error:
+            raise self._refusal(error) from None
+
+    def warnings(self) -> list[str]:
+        """What looks wrong with the file as a whole. They name rows, and quote none."""
+        try:
+            return self._usage.warnings() if isinstance(self._usage, CsvUsage) else []
         except Unreadable as error:
             raise self._refusal(error) from None
 
@@ -53,3 +60,9 @@ class UsageFile:
                         "that cannot be told; set the feed's encoding"
                     )
         return row
+
+
+def _recognised(text: Text, feed: Feed) -> JsonUsage | RadiusDetail | CsvUsage:
+    if as_json := JsonFile.recognise(text, "records"):
+        return JsonUsage(as_json, feed)
+    return RadiusDetail.recognise(text, feed) or CsvUsage(text, feed)

@@ -19,9 +19,9 @@ _HUNDREDTHS = {"p": "GBP", "pence": "GBP", "c": None, "cents": None}
 _SIZES: dict[Unit, dict[str, int | Decimal]] = {
     "seconds": {
         "ms": Decimal("0.001"),
-        **dict.fromkeys(["s", "sec", "secs", "seconds", "hh:mm:ss", "mm:ss"], 1),
-        **dict.fromkeys(["min", "mins", "minutes"], 60),
-        **dict.fromkeys(["h", "hours"], 3600),
+        **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "hh:mm:ss", "mm:ss"], 1),
+        **dict.fromkeys(["m", "mn", "min", "mins", "minute", "minutes"], 60),
+        **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600),
     },
     "bytes": {"b": 1, "bytes": 1, "kb": 1024, "mb": 1024**2, "gb": 1024**3},
     "messages": {"msg": 1},
@@ -42,6 +42,14 @@ _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d+)?"),
 }
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,6}):([0-5]\d(?:\.\d{1,9})?)", re.ASCII)
+# 1h 2m 30s, "1 minute and 30 seconds", 1'30", and ISO 8601's PT1M30S.
+_IN_PARTS = re.compile(
+    r"p?(?:(\d{1,3}) ?d(?:ays?)?[ ,]*)?t?"
+    r"(?:(\d{1,4}) ?h(?:(?:ou)?rs?)?[ ,.:]*(?:and )?)?"
+    r"(?:(\d{1,6}) ?(?:m(?:n|in(?:ute)?s?)?|')[ ,.:]*(?:and )?)?"
+    r"(?:(\d{1,8}(?:[.,]\d{1,9})?) ?(?:s(?:ec(?:ond)?s?)?\.?|\"|''))?",
+    re.ASCII,
+)
 _ROUNDED = re.compile(r"\+?\d(?:[.,]\d+)?E\+\d+", re.IGNORECASE)
 _SPREADSHEETS_ROUND_FROM = 10**11
 
@@ -109,6 +117,8 @@ class Figures:
             return count
         if measure == "seconds" and (clock := _CLOCK.fullmatch(text)):
             number, unit = _clock_seconds(clock, unit), "s"
+        elif measure == "seconds" and (seconds := _seconds_in_parts(text)) is not None:
+            number, unit = seconds, "s"
         else:
             number, own_unit = self._number(text, is_count=unit is None)
             unit = own_unit or unit
@@ -186,6 +196,17 @@ def _clock_seconds(clock: re.Match[str], unit: str | None) -> Decimal:
             f'{shown(clock[0])} could be hours or minutes; if minutes, set unit = "mm:ss"'
         )
     return int(hours or 0) * 3600 + int(minutes) * 60 + Decimal(seconds)
+
+
+def _seconds_in_parts(text: str) -> Decimal | None:
+    """None for a figure with one unit, whose marks are read as the file's others are."""
+    if text[-1:].isdigit() or is_a_figure(text):
+        return None
+    match = _IN_PARTS.fullmatch(folded := _folded(text))
+    if not (match and any(match.groups())) or (folded[0] == "p" and match[3] and "t" not in folded):
+        return None  # P1M is a month
+    days, hours, minutes, seconds = (Decimal(n.replace(",", ".")) for n in match.groups("0"))
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
 def _rounded(text: str) -> Invalid:

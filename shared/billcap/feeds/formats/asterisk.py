@@ -6,15 +6,25 @@ from hashlib import blake2b
 from operator import itemgetter
 
 from billcap.domain.values.errors import Invalid, shown
-from billcap.feeds.fields import Fields, name, remembered
+from billcap.feeds.fields import NULLS, Fields, name, remembered
 from billcap.feeds.layouts import FixedLayout
 from billcap.feeds.settings import Feed
 from billcap.files.tables import Table, TableRow
 
-_DISPOSITIONS = ("ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
+_OUTCOMES = ("ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
+# Many dial plans log DIALSTATUS in place of the disposition.
+_DIAL_STATUSES = ("CHANUNAVAIL", "DONTCALL", "TORTURE", "INVALIDARGS")
+_DISPOSITIONS = {
+    **{outcome: outcome for outcome in (*_OUTCOMES, *_DIAL_STATUSES)},
+    "ANSWER": "ANSWERED",
+    **dict.fromkeys(["NOANSWER", "NO_ANSWER", "NO-ANSWER", "NOT ANSWERED"], "NO ANSWER"),
+    **dict.fromkeys(["UNANSWERED", "MISSED"], "NO ANSWER"),
+    **dict.fromkeys(["CANCELED", "CANCELLED"], "CANCEL"),
+    "CONGESTED": "CONGESTION",
+}
 _LEAST_WIDTH = 16
-_READ = ("disposition", "billsec", "start", "accountcode", "src", "dst")
-_LEG = ("uniqueid", "sequence", "dst", "channel", "dstchannel", "lastapp")
+READ = ("disposition", "billsec", "start", "accountcode", "src", "dst")
+LEG = ("uniqueid", "sequence", "dst", "channel", "dstchannel", "lastapp")
 _EMPTY_DIGEST = blake2b(digest_size=8)  # quicker to copy than to make
 _NUMBER = re.compile(r"([\d., ]+)(?:E\+?\d+)?", re.IGNORECASE)
 
@@ -33,15 +43,15 @@ class Asterisk(FixedLayout):
         self, table: Table, feed: Feed, header: TableRow | None, begins_after: int
     ) -> None:
         super().__init__(table, feed, header, begins_after)
-        self._places = tuple(map(self.names.index, _READ))
-        self._leg = itemgetter(*map(self.names.index, _LEG))
+        self._places = tuple(map(self.names.index, READ))
+        self._leg = itemgetter(*map(self.names.index, LEG))
         self._padding = [""] * (len(self.names) - _LEAST_WIDTH)
         self._read_line = remembered(name)
 
     @classmethod
     def fits(cls, cells: list[str]) -> bool:
         at = cls.names.index("disposition")
-        return len(cells) >= _LEAST_WIDTH and cells[at].upper() in _DISPOSITIONS
+        return len(cells) >= _LEAST_WIDTH and is_a_disposition(cells[at])
 
     @property
     def widths(self) -> Collection[int]:
@@ -60,10 +70,10 @@ class Asterisk(FixedLayout):
             "start": self.cell(cells, start, self.read_moment),
             "seconds": seconds,
         }
-        line = account if cells[account] else src
-        if cells[line] and self.names_lines:
+        line = src if cells[account] in NULLS else account
+        if cells[line] not in NULLS and self.names_lines:
             fields["line"] = self.cell(cells, line, self._read_line)
-        if cells[dst]:
+        if cells[dst] not in NULLS:
             fields["to"] = self.cell(cells, dst, name)
         return fields
 
@@ -99,12 +109,16 @@ class AsteriskCustom(Asterisk):
     )
 
 
+def is_a_disposition(text: str) -> bool:
+    return text.upper() in _DISPOSITIONS
+
+
 def _without_marks(text: str) -> str:
     return text.replace(".", "").replace(",", "").replace(" ", "")
 
 
 @remembered
 def _disposition(text: str) -> str:
-    if text.upper() not in _DISPOSITIONS:
-        raise Invalid(f"{shown(text)} is not one of {', '.join(_DISPOSITIONS)}")
-    return text.upper()
+    if not is_a_disposition(text):
+        raise Invalid(f"{shown(text)} is not one of {', '.join(_OUTCOMES)}")
+    return _DISPOSITIONS[text.upper()]

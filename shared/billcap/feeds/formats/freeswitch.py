@@ -1,14 +1,16 @@
 """FreeSWITCH's `Master.csv`: the example template of 15 columns, and the fallback of 13."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from billcap.domain.values.errors import Invalid, shown
 from billcap.feeds.fields import Fields, name, remembered
 from billcap.feeds.layouts import FixedLayout
 from billcap.files.dates import looks_like_a_date
+from billcap.files.tables import TableRow
 
 _CALLER, _TO, _START, _ANSWER, _BILLSEC, _CAUSE, _UUID, _ACCOUNT = 1, 2, 4, 5, 8, 9, 10, 12
+_OTHER_LEG = 11
 _LEAST_WIDTH = 13
 _HANGUP_CAUSE = re.compile(r"[A-Z][A-Z_]+", re.IGNORECASE)
 
@@ -53,6 +55,19 @@ class FreeSwitch(FixedLayout):
         if cells[_TO]:
             fields["to"] = self.cell(cells, _TO, name)
         return fields
+
+    def warnings(self, counted: Iterator[TableRow]) -> list[str]:
+        legs = [(row.number, row.cells[_UUID], row.cells[_OTHER_LEG]) for row in counted]
+        row_of = {uuid.lower(): number for number, uuid, _ in legs if uuid}
+        for number, uuid, other in legs:
+            if other.lower() in row_of and other.lower() != uuid.lower():
+                first, second = sorted((number, row_of[other.lower()]))
+                return [
+                    f"rows {first} and {second} seem to be both legs of one call, and each is "
+                    'counted; set legs to "a" in cdr_csv.conf.xml, or leave one leg out with the '
+                    "feed's only or skip"
+                ]
+        return []
 
 
 @remembered

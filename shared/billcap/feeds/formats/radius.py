@@ -61,6 +61,11 @@ class Packet:
     def visited(self) -> str | None:
         return self._read(_NETWORK, country_of_network) if _NETWORK in self._held else None
 
+    @property
+    def text(self) -> str:
+        """What may be kept of it among the rejects."""
+        return json.dumps(self._held)
+
     def as_row(self, row: int, arrived: datetime) -> Row:
         """An interim or a Stop is a running reading. A Start or Accounting-On holds no usage."""
         try:
@@ -82,7 +87,7 @@ class Packet:
                 "revision": int(status == "Stop"),
             }
         except Invalid as error:
-            return Rejected(row, str(error), json.dumps(self._held))
+            return Rejected(row, str(error), self.text)
         return Usage(row, {name: value for name, value in fields.items() if value})
 
     def _session(self) -> str:
