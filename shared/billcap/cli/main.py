@@ -10,6 +10,7 @@ import typer
 
 from billcap.cli.inspect import inspect
 from billcap.cli.operate import bounces, config, keys, lines, maintenance, moving, statements, usage
+from billcap.cli.operate.bill_runs import bill_runs
 from billcap.cli.rehearse import replay, run
 from billcap.cli.serve import serve
 from billcap.cli.start import demo, init
@@ -23,6 +24,7 @@ _PANELS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "On a running stack, given BILLCAP_URL and BILLCAP_KEY": [
         *(usage.send, lines.show, lines.act, statements.statement, lines.events),
         *(config.config, lines.lines, usage.imports, usage.rejects, bounces.bounces, keys.keys),
+        bill_runs,
     ],
     "On a stack's own resources, with AWS credentials": [
         *(maintenance.audit, maintenance.redrive),

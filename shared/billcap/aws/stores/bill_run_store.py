@@ -195,7 +195,7 @@ class BillRunStore:
         return ((item.sk, item.read(Share)) for item in merge(*shards, key=lambda item: item.sk))
 
     def billed(self, run: Run, subjects: Subjects, keys: Collection[str]) -> dict[str, list[Owed]]:
-        """All that these had been billed, as of an issued run. One that it never saw is left out."""
+        """All that these had been billed, as of an issued run. Any that it never saw is absent."""
         batches = {bisect_left(run.bounds, (subjects, key)) for key in keys}
         found: dict[str, list[Owed]] = {}
         for batch in sorted(batches - {len(run.bounds)}):

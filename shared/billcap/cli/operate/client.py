@@ -15,6 +15,7 @@ import urllib3
 from billcap.domain.values.errors import Invalid
 from billcap.web.paths import path_segment
 
+_ANSWERS = ("application/json", "text/csv", "application/octet-stream")
 _PACKED_ABOVE_BYTES = 1_000_000
 # Every request that the commands make is safe to send again, under its idempotency key.
 _RETRIES = urllib3.Retry(
@@ -72,6 +73,15 @@ class Api:
             page = self.get(path, **query, cursor=page["next_cursor"])
             yield from page["items"]
 
+    def stretches(self, path: str, **query: object) -> Iterator[bytes]:
+        """Of a file that may be too long for one answer."""
+        while True:
+            response = self.request("GET", path, query=query)
+            yield response.data
+            if "Next-Cursor" not in response.headers:
+                return
+            query["cursor"] = response.headers["Next-Cursor"]
+
     def first(self, most: int, path: str, **query: object) -> list[Any]:
         return list(islice(self.every(path, **query, limit=min(most, 200)), most))
 
@@ -107,7 +117,7 @@ class Api:
         if content_type == "application/problem+json":
             problem = response.json()
             raise Invalid(f"{problem['detail']} ({problem['code']})")
-        if response.status >= 300 or not content_type.startswith(("application/json", "text/csv")):
+        if response.status >= 300 or not content_type.startswith(_ANSWERS):
             raise Invalid(
                 f"{self._url} answered {response.status} {response.reason}, and not as Billcap does"
             )

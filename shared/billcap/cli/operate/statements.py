@@ -56,7 +56,7 @@ def statement(
         listed = list(api.every(f"{path}/revisions"))
         print_json(listed) if as_json else _print_revisions(listed)
     elif as_csv:
-        _copy_csv(api, path, query)
+        sys.stdout.buffer.writelines(api.stretches(path, **query, format="csv"))
     elif itemised:
         _print_items(api.every(path, **query, rounded=not as_json), as_json)
     elif as_json:
@@ -82,16 +82,6 @@ def _first_day(api: Api, line: str, month: str) -> str:
             raise Invalid(f"no period of {shown(line)} begins in {month}")
         case several:
             raise Invalid(f"two periods begin in {month}; give {' or '.join(several)}")
-
-
-def _copy_csv(api: Api, path: str, asked: dict[str, object]) -> None:
-    query = asked | {"format": "csv"}
-    while True:
-        response = api.request("GET", path, query=query)
-        sys.stdout.buffer.write(response.data)
-        if "Next-Cursor" not in response.headers:
-            return
-        query["cursor"] = response.headers["Next-Cursor"]
 
 
 def _print_items(items: Iterator[dict[str, Any]], as_json: bool) -> None:

@@ -42,10 +42,13 @@ def volumes(file: File) -> list[range]:
     return [*found, range(first, len(file.pieces))]
 
 
-def read_volume(backend: Backend, run: Run, name: str, number: int) -> str:
-    """One that can be opened by itself, counting from 1. If it is the only one, it is the file."""
+def read_volume(backend: Backend, run: Run, name: str, number: int | None) -> str:
+    """One that can be opened by itself, counting from 1. None asks for the whole file."""
     file = _file(run, name)
     every = volumes(file)
+    if number is None and len(every) > 1:
+        raise Invalid(f"{name} comes in {len(every)} parts; download each from the run's page")
+    number = number or 1
     if not 1 <= number <= len(every):
         raise Refused("not-found", f"{name} has no part {number}")
     text = _text(backend, run, name, every[number - 1])

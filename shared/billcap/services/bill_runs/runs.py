@@ -4,7 +4,7 @@ A run's number is taken only once the run before it is closed, and a closed run 
 So at most one is open, and it is always reckoned against the last that was issued.
 """
 
-from datetime import date, timedelta
+from datetime import timedelta
 
 from billcap.aws.stores.bill_run_store import Act, BillRunStore, Run
 from billcap.aws.table import until_it_commits
@@ -13,6 +13,7 @@ from billcap.domain.values.errors import Refused, shown
 from billcap.services.backend import Backend, now
 from billcap.services.bill_runs.concerns import concerns_now, concerns_of_stack, say_concern
 from billcap.services.bill_runs.writing import add_openings_and_closings
+from billcap.services.lines.views import read_month
 from billcap.services.work_queue import enqueue
 
 LAPSES_AFTER = timedelta(days=1)
@@ -23,9 +24,9 @@ _TIDIED_AFTER = timedelta(hours=1)  # by when none of its jobs can still be writ
 _FURTHEST_ZONE = timedelta(hours=14)  # ahead of UTC
 
 
-def check_month(backend: Backend, month: date, by: str) -> Run:
+def check_month(backend: Backend, name: str, by: str) -> Run:
     """Begin a run, in place of any that is open. One that is at work on this month is joined."""
-    store = BillRunStore(backend.table)
+    store, month = BillRunStore(backend.table), read_month(name)
     if not backend.directory.page("lines", limit=1)[0]:
         raise Refused("conflict", "there are no lines to bill")
 

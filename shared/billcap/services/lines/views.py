@@ -34,11 +34,16 @@ def view_lines(backend: Backend, keys: list[str]) -> list[Draft]:
     return [view(backend, heads[key]) for key in keys if key in heads]
 
 
+def read_month(text: str) -> date:
+    """Its first day."""
+    if not re.fullmatch(r"(19|20)[0-9]{2}-(0[1-9]|1[0-2])", text):
+        raise Invalid(f"{shown(text)} is not a month such as 2026-03")
+    return date.fromisoformat(f"{text}-01")
+
+
 def periods_from(draft: Draft, month: str) -> Iterator[Period]:
     """Those that begin in a month such as 2026-03: one, but a short first period can make two."""
-    if not re.fullmatch(r"(19|20)[0-9]{2}-(0[1-9]|1[0-2])", month):
-        raise Invalid(f"{shown(month)} is not a month such as 2026-03")
-    first = date.fromisoformat(f"{month}-01")
+    first = read_month(month)
     end, state = add_months(first, 1), draft.state
     for span in state.calendar.spans(max(first, state.start), min(end, draft.current.first_day)):
         if first <= span.first_day < end and span.first_day <= draft.current.first_day:

@@ -34,6 +34,14 @@ class Csv(NamedTuple):
     next_cursor: str | None = None
 
 
+class Download(NamedTuple):
+    """A file, or a stretch of one."""
+
+    media_type: str
+    text: str
+    next_cursor: str | None
+
+
 @dataclass(frozen=True)
 class Call:
     backend: Backend
@@ -68,7 +76,7 @@ class Endpoint:
     method: Method
     path: str
     scopes: tuple[Scope, ...]  # any one will do
-    function: Callable[..., Report | Csv | None]
+    function: Callable[..., Report | Csv | Download | None]
     status: int
     read_body: Callable[[Any], object] | None
     is_idempotent: bool
@@ -96,8 +104,11 @@ class Endpoint:
         if result is None:
             return Response(self.status, None, "")
         if isinstance(result, Csv):
+            result = Download("text/csv", "".join(result.rows), result.next_cursor)
+        if isinstance(result, Download):
             headers = {"Next-Cursor": result.next_cursor} if result.next_cursor else {}
-            return Response(self.status, "text/csv; charset=utf-8", "".join(result.rows), headers)
+            charset = "; charset=utf-8" if result.media_type.startswith("text/") else ""
+            return Response(self.status, result.media_type + charset, result.text, headers)
         return Response(self.status, "application/json", json.dumps(result.as_json()))
 
     def _authorised(self, event: APIGatewayProxyEventV2) -> Call:

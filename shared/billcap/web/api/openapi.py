@@ -16,7 +16,6 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 
 from billcap.web.api import (
     administration,
-    bills,
     bounces,
     ended_lines,
     events,
@@ -26,12 +25,14 @@ from billcap.web.api import (
     radius,
     usage,
 )
-from billcap.web.api.endpoint import ENDPOINTS, Csv, Endpoint
+from billcap.web.api.billing import bill_runs, bills
+from billcap.web.api.endpoint import ENDPOINTS, Csv, Download, Endpoint
 from billcap.web.api.problems import PROBLEM_TYPE, Problem, problem_type
 
 # In the OpenAPI document. Generated clients go by them, so they outlast a module's name.
 _TAGS = {
     administration: "administration",
+    bill_runs: "bill_runs",
     bills: "bills",
     bounces: "bounces",
     ended_lines: "ended_lines",
@@ -71,7 +72,7 @@ def document() -> dict[str, Any]:
     for each in ENDPOINTS:
         hints = each.hints
         (answer,) = (kind for kind in _kinds(hints["return"]) if kind is not Csv)
-        wanted.append((each, "serialization", TypeAdapter(answer)))
+        wanted.append((each, "serialization", TypeAdapter(Any if answer is Download else answer)))
         if hints.get("body", bytes) is not bytes:
             wanted.append((each, "validation", TypeAdapter(hints["body"])))
     schemas, definitions = TypeAdapter.json_schemas(
@@ -107,6 +108,8 @@ def _operation(endpoint: Endpoint, answer: object, body: object) -> dict[str, An
     content: dict[str, object] = {"application/json": {"schema": answer}}
     if Csv in _kinds(hints["return"]):
         content["text/csv"] = {"schema": _TEXT}
+    if hints["return"] is Download:
+        content |= {key: {"schema": _TEXT} for key in ["text/csv", "application/octet-stream"]}
     operation: dict[str, Any] = {
         "operationId": endpoint.function.__name__,
         "tags": [_TAGS[sys.modules[endpoint.function.__module__]]],

@@ -31,11 +31,10 @@ def cursor_for(position: object) -> str | None:
     )
 
 
-class Paged(Schema):
+class Resumed(Schema):
     """Once read, `cursor` is the position that it stood for."""
 
     cursor: Annotated[str, AfterValidator(_position)] | None = None
-    limit: Annotated[int, Field(ge=1, le=200)] = 50
 
     def number(self, default: int) -> int:
         """The position, in a list that is paged by number."""
@@ -44,6 +43,10 @@ class Paged(Schema):
         if not (self.cursor.isascii() and self.cursor.isdigit() and len(self.cursor) < 16):
             raise Invalid(f"query: cursor: {_NOT_A_CURSOR}")
         return int(self.cursor)
+
+
+class Paged(Resumed):
+    limit: Annotated[int, Field(ge=1, le=200)] = 50
 
 
 class Page(Report, Generic[T]):

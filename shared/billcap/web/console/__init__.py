@@ -5,6 +5,7 @@ from aws_lambda_powertools.event_handler import APIGatewayHttpResolver
 from billcap.web.console.pages import (  # noqa: F401
     accounts,
     actions,
+    bill_runs,
     bills,
     bounces,
     ended_lines,

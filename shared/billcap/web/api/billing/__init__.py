@@ -1,0 +1,1 @@
+"""What customers owe: each one's balances and statements, and the runs that bill them all."""
