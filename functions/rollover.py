@@ -8,6 +8,7 @@ from billcap.services.backend import deployed
 from billcap.services.notices.digest import mail_digest
 from billcap.services.telemetry import count, logger, observed
 from billcap.services.upkeep.rollover import roll_over
+from billcap.services.worklist.reminder import mail_worklist
 
 
 @observed
@@ -15,4 +16,8 @@ def handler(event: dict[str, Any], context: LambdaContext) -> None:
     counts = roll_over(deployed())
     count(counts)
     logger.info("rolled over", extra={"due": counts["Due"]})
-    mail_digest(deployed())  # last, so that its failure holds up no lift
+    # Last, so that their failure holds up no lift.
+    try:
+        mail_worklist(deployed())
+    finally:
+        mail_digest(deployed())

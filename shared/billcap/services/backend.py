@@ -12,6 +12,7 @@ from billcap.aws.clients import Clients
 from billcap.aws.lines.command_log import CommandLog
 from billcap.aws.lines.directory import Directory
 from billcap.aws.lines.line_store import LineStore
+from billcap.aws.lines.worklist_store import WorklistStore
 from billcap.aws.messaging import Messaging
 from billcap.aws.queues import Queues
 from billcap.aws.settings import Settings
@@ -41,6 +42,7 @@ class Backend:
         self.configs = ConfigStore(table)
         self.lines = LineStore(table)
         self.directory = Directory(table)
+        self.worklist = WorklistStore(table)
         self.commands = CommandLog(table)
         self.outboxes = OutboxStore(table)
         self.imports = ImportStore(table)

@@ -23,14 +23,14 @@ _WORD_THAT_IS_A_VALUE = re.compile(
 
 def statement_csv(whole: Statement | AccountStatement) -> Iterator[str]:
     """A row for each item, and then the totals. An account's own totals come last."""
-    yield _csv_row(STATEMENT_COLUMNS)
+    yield csv_row(STATEMENT_COLUMNS)
     for each in whole.lines if isinstance(whole, AccountStatement) else [whole]:
         about: list[object] = [as_text(each.account), as_text(each.line), each.first_day]
         about += [each.status, each.revision, each.currency]
         for row, exact in zip_longest(each.rounded.rows, each.rows):
             money = [format_money(exact.amount if exact else 0), None]
             amounts = money[::-1] if row.section in DEDUCTIONS else money
-            yield _csv_row(
+            yield csv_row(
                 [
                     *about,
                     row.section,
@@ -49,14 +49,12 @@ def statement_csv(whole: Statement | AccountStatement) -> Iterator[str]:
 
 def items_csv(items: Iterable[Item], header: bool = True) -> Iterator[str]:
     if header:
-        yield _csv_row(list(Item.model_fields))
+        yield csv_row(list(Item.model_fields))
     for item in items:
         cells = item.as_json()
         for key in ("allowances", "waived", "carried"):
             cells[key] = "; ".join(f"{name}={amount}" for name, amount in cells[key].items())
-        yield _csv_row(
-            [as_text(cell) if key in _ITEM_TEXT else cell for key, cell in cells.items()]
-        )
+        yield csv_row([as_text(cell) if key in _ITEM_TEXT else cell for key, cell in cells.items()])
 
 
 def as_text(text: str | None) -> str | None:
@@ -85,10 +83,10 @@ def _totals(
     }
     for name, (exact, shown) in figures.items():
         if exact is not None:
-            yield _csv_row([*about, section, name, None, None, format_money(exact), None, shown])
+            yield csv_row([*about, section, name, None, None, format_money(exact), None, shown])
 
 
-def _csv_row(cells: Sequence[object]) -> str:
+def csv_row(cells: Sequence[object]) -> str:
     # Every cell is quoted, so that a semicolon in one cannot begin another in any locale.
     line = StringIO()
     csv.writer(line, quoting=csv.QUOTE_ALL).writerow(cells)

@@ -15,6 +15,7 @@ from billcap.web.console.pages import (  # noqa: F401
     rejects,
     sign_in,
     too_large,
+    worklist,
 )
 from billcap.web.console.rendering import STATIC_FILES, static_file
 from billcap.web.console.routes import ROUTES, Route

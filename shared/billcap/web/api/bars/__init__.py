@@ -1,0 +1,1 @@
+"""Routes for staff who apply bars by hand."""
