@@ -9,11 +9,13 @@ from billcap.services.backend import now
 from billcap.services.lines.search import page_of_lines
 from billcap.services.usage.rejects import reject_report
 from billcap.services.usage.silence import feed_reports
+from billcap.services.worklist.rows import page_of_rows
 from billcap.web.console.parts.meters import Summary, summarise
 from billcap.web.console.routes import Visit, route
 
 _COUNTED = 50  # beyond this, a count reads "50+"
 _SHOWN = 6
+_WORK_SHOWN = 4
 
 
 class Watched(NamedTuple):
@@ -38,6 +40,7 @@ def overview(visit: Visit) -> Response[str]:
         configuration=backend.configs.newest(now(), fresh=True),
         has_lines=bool(backend.directory.page("lines", limit=1)[0]),
         watched=dict(zip(watches, backend.overlap(watched, watches), strict=True)),
+        work=page_of_rows(backend, None, None, _WORK_SHOWN)[0],
         feeds=feed_reports(backend),
         rejects=list(map(reject_report, rejects)),
         more_rejects=more_rejects is not None,
