@@ -175,7 +175,11 @@ TABLES = {
             "values": {"-": "0"},
         },
     ),
-    "Network": (lambda table: {"network": table}, {}, {"acknowledge_within": "15min"}),
+    "Network": (
+        lambda table: {"network": table},
+        {},
+        {"acknowledge_within": "15min", "apply_within": "4h", "remind_every": "1d"},
+    ),
     "Retention": (lambda table: {"retention": table}, {}, {"days": 90}),
     "Configuration": (
         lambda table: table,

@@ -22,6 +22,7 @@ _EVENTS = {
     "bar-placed": ("bar placed: {name}", "bold red"),
     "bar-retained": ("bar retained: {name}", "bold red"),
     "bar-lifted": ("bar lifted: {name}", "bold green"),
+    "usage-after-bar": ("used after the {name} bar", "yellow"),
     "fair-use-breached": ("fair use breached: {name}", "bold red"),
     "fair-use-cured": ("fair use cured: {name}", "bold green"),
     "fair-use-repriced": ("fair use repriced: {name}", "bold red"),

@@ -42,7 +42,7 @@ def test_a_retained_bar_is_announced_once_however_late_the_schedule_is():
     line = an_agreement()
     line.use(call(45))
     line.sleep_until("2026-04-10")
-    assert line.use(call(1)).events == [f"bar-retained {BALANCE}"]
+    assert line.use(call(1)).events == [f"bar-retained {BALANCE}", f"usage-after-bar {BALANCE}"]
     assert line.use(call(1)).events == []
 
 

@@ -5,9 +5,14 @@ from billcap.config.words.phrases import Words, counted, lasting, quoted
 
 
 def _network(configuration: Configuration, _: str) -> str:
-    if within := configuration.network.acknowledge_within:
-        return f"A bar command is sent again unless it is acknowledged within {lasting(within)}."
-    return "The network need not acknowledge bar commands."
+    network = configuration.network
+    said = ["The network need not acknowledge bar commands."]
+    if within := network.acknowledge_within:
+        said = [f"A bar command is sent again unless it is acknowledged within {lasting(within)}."]
+    said.append(f"Usage that starts over {lasting(network.apply_within)} after a bar is reported.")
+    if every := network.remind_every:
+        said.append(f"The work list is mailed {lasting(every)} apart, while it is not empty.")
+    return " ".join(said)
 
 
 def _retention(configuration: Configuration, _: str) -> str:

@@ -12,6 +12,7 @@ from billcap.domain.values.quantities import Measure
 from billcap.web.console.parts.words import clock
 
 _OUTSIDE = "Outside it: {outside} ({outside_reasons})."
+_WAIVED = "Of that, {waived} was waived."
 # A heading, and the sentences under it. A sentence whose fact the event lacks is left out.
 WORDING: dict[str, tuple[str, ...]] = {
     "threshold": ("Passed {percent}% of {name}", "{used} used of {amount}.", _OUTSIDE),
@@ -79,10 +80,17 @@ WORDING: dict[str, tuple[str, ...]] = {
     "line-erased": ("The line was erased",),
     "balance-repaired": ("The balance from {period} was worked out again from its ledger",),
     "command-unacknowledged": ("The network has not acknowledged bar command {command}",),
+    "command-applied": ("Bar command {command} was ticked off as applied",),
+    "usage-after-bar": ("Used after the {name} bar", "By then it had cost {rated}.", _WAIVED),
+    "usage-after-bar-checked": (
+        "Usage after the {name} bar was ticked off",
+        "It had cost {rated}.",
+        _WAIVED,
+    ),
 }
 _MEASURED = {"amount", "used", "previous", "outside"}
 _MONEY = {
-    *("fee", "charge", "rental", "rated", "billable"),
+    *("fee", "waived", "charge", "rental", "rated", "billable"),
     *("charge_before", "rated_before", "billable_before"),
 }
 _TONES = {
@@ -90,6 +98,7 @@ _TONES = {
         ["bar-placed", "bar-retained", "fair-use-breached", "fair-use-repriced"], "danger"
     ),
     **dict.fromkeys(["threshold", "share-exceeded", "command-unacknowledged"], "warning"),
+    "usage-after-bar": "warning",
     **dict.fromkeys(["bar-lifted", "fair-use-cured", "breach-waived"], "good"),
 }
 
