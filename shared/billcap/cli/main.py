@@ -9,7 +9,17 @@ from typing import Annotated, NoReturn
 import typer
 
 from billcap.cli.inspect import inspect
-from billcap.cli.operate import bounces, config, keys, lines, maintenance, moving, statements, usage
+from billcap.cli.operate import (
+    bounces,
+    config,
+    keys,
+    lines,
+    maintenance,
+    moving,
+    statements,
+    usage,
+    worklist,
+)
 from billcap.cli.operate.bill_runs import bill_runs
 from billcap.cli.rehearse import replay, run
 from billcap.cli.serve import serve
@@ -23,7 +33,15 @@ _PANELS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "On this machine, with no AWS account": [demo, init, run, replay, inspect, serve],
     "On a running stack, given BILLCAP_URL and BILLCAP_KEY": [
         *(usage.send, lines.show, lines.act, statements.statement, lines.events),
-        *(config.config, lines.lines, usage.imports, usage.rejects, bounces.bounces, keys.keys),
+        *(
+            config.config,
+            lines.lines,
+            usage.imports,
+            usage.rejects,
+            bounces.bounces,
+            worklist.worklist,
+            keys.keys,
+        ),
         bill_runs,
     ],
     "On a stack's own resources, with AWS credentials": [

@@ -25,6 +25,7 @@ from billcap.web.api import (
     radius,
     usage,
 )
+from billcap.web.api.bars import worklist
 from billcap.web.api.billing import bill_runs, bills
 from billcap.web.api.endpoint import ENDPOINTS, Csv, Download, Endpoint
 from billcap.web.api.problems import PROBLEM_TYPE, Problem, problem_type
@@ -42,6 +43,7 @@ _TAGS = {
     network: "lines",
     radius: "radius",
     usage: "usage",
+    worklist: "worklist",
 }
 _REFERENCE = "#/components/schemas/{model}"
 _PATH_NAME = re.compile(r"<(\w+)>")
