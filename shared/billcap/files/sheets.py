@@ -16,6 +16,7 @@ from billcap.files.evidence import placed
 from billcap.files.figures import Figures, is_a_figure
 from billcap.files.tables import Table, TableRow, is_same_heading, is_totals
 from billcap.files.text import Text
+from billcap.files.workbooks.opening import worksheet_in
 
 T = TypeVar("T")
 
@@ -51,6 +52,29 @@ def text_of(content: bytes, keeps_names: bool = True) -> Text:
         row = next((number for number, line in text.lines() if not line.isascii()), 1)
         raise Invalid(f"row {row}: its encoding cannot be told; save the file as UTF-8")
     return text
+
+
+@contextmanager
+def opened(
+    content: bytes,
+    name: object,
+    headings: Iterable[str],
+    sheet: str | None = None,
+    keeps_names: bool = True,
+    remedy: str = "name the one to read as `sheet`",
+) -> Iterator[Text]:
+    """A file's text, or a workbook's sheet. Errors within the block name the file and the sheet."""
+    wanted = list(headings)
+
+    def is_headed(text: Text) -> bool:
+        return Table(text, ",").header(wanted) is not None
+
+    with errors_naming(name):
+        if worksheet := worksheet_in(partial(io.BytesIO, content), sheet, is_headed, remedy):
+            with errors_naming(f"sheet {shown(worksheet.name)}"):
+                yield worksheet
+        else:
+            yield text_of(content, keeps_names)
 
 
 class Sheet:

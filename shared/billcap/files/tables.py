@@ -15,6 +15,7 @@ from billcap.files.bounds import MAX_ROW_CHARS, cut_short
 from billcap.files.dates import looks_like_a_date
 from billcap.files.plain_rows import plain_cells
 from billcap.files.text import CODE_FENCE, Batch, Text
+from billcap.files.workbooks.worksheet import Worksheet, as_csv
 
 _DELIMITERS = ",;\t|"
 _HEAD_ROWS = 100
@@ -88,6 +89,8 @@ class Table:
     @classmethod
     def readings(cls, text: Text) -> list["Table"]:
         """The text under each usual delimiter, the likeliest first."""
+        if isinstance(text, Worksheet):
+            return [cls(text, ",")]
         tables = [cls(text, delimiter) for delimiter in _DELIMITERS]
         return sorted(tables, key=lambda table: -table.width)
 
@@ -110,6 +113,10 @@ class Table:
 
     def rows(self, after: int = 0, until: int | None = None) -> Iterator[TableRow]:
         """The rows that have something in them, below line `after`."""
+        if isinstance(self._text, Worksheet):
+            grid = self._text.rows[after:until]
+            rows = map(TableRow, count(after + 1), map(list.copy, grid), map(as_csv, grid))
+            return compress(rows, map(any, grid))
         return chain.from_iterable(self._rows_by_batch(self._text.batches(after, until)))
 
     def refuse_if_cut_short(self, row: TableRow, widths: Collection[int]) -> None:

@@ -36,6 +36,10 @@ _DAMAGE = (
 )
 
 
+class IsDocument(Unreadable):
+    """A zip that is an office file, which only the reader of workbooks can use."""
+
+
 def blocks(open_stream: OpenStream) -> Iterator[bytes]:
     """Of a file that is too large to hold. Damage shows only when the reading reaches it."""
     return _blocks(open_stream, MAX_UNPACKED_BYTES, MAX_PACKING_RATIO)
@@ -93,7 +97,7 @@ def _only_member(stream: BinaryIO, size: int) -> IO[bytes]:
     archive = zipfile.ZipFile(stream)
     members = [member for member in archive.infolist() if _is_content(member.filename)]
     if any(member.filename in ("[Content_Types].xml", "mimetype") for member in members):
-        raise Unreadable("is a spreadsheet or document; save it as CSV")
+        raise IsDocument("is a spreadsheet or document, where text is needed; save it as CSV")
     if len(members) != 1:
         raise Unreadable(f"is a zip of {len(members)} files; it must hold exactly one")
     # Of zips that were joined end to end, `ZipFile` sees only the last.
