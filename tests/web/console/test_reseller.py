@@ -10,6 +10,7 @@ from billcap.local.sample.reseller import HISTORY, populate
 from billcap.services.backend import now
 from billcap.services.lines.search import page_of_lines
 from billcap.services.usage.silence import feed_reports
+from billcap.services.worklist.rows import page_of_rows
 from tests.services.support import at
 
 
@@ -23,6 +24,8 @@ def test_the_sample_reseller_has_something_of_everything_even_on_the_first_of_a_
         assert now() == until
         assert watches == {"barred": 4, "near-limit": 3, "in-breach": 1}
         assert [f.name for f in feed_reports(stack.backend) if f.is_silent] == ["nordic-partner"]
+        rows, _ = page_of_rows(stack.backend, None, None, 50)
+        assert {row.action for row in rows} == {"bar", "check"}
         assert len(stack.backend.rejects.page(None, None, 10)[0]) == 3
         assert {each.refusal for each in stack.backend.imports.page(None, 50)[0]} == {None}
         for draft in drafts:

@@ -12,6 +12,7 @@ from billcap.config.configuration import Configuration
 from billcap.config.documents import inline_decks, read_document
 from billcap.config.packaged import DATA
 from billcap.domain.line.actions import read_action
+from billcap.domain.line.network.ticking import RowId
 from billcap.domain.rulebook.listings import line_id
 from billcap.domain.values.numbering.plans import GB
 from billcap.domain.values.records import FIELDS
@@ -21,6 +22,7 @@ from billcap.local.sample.usage import Use, record, usage_of
 from billcap.services.admin.configure import apply_configuration
 from billcap.services.lines.actions import act
 from billcap.services.lines.enrolment import save_lines
+from billcap.services.worklist.rows import page_of_rows, tick_off
 
 HISTORY = timedelta(days=56)  # more than any customer's current period and the one before
 
@@ -32,6 +34,8 @@ _SILENT_AFTER = {MOBILE: "2d", _LIVE: "1d", SWITCH: "2d", NORDIC: "36h"}
 _FILES = {MOBILE: (470, 215, 118, 21), SWITCH: (466, 211, 114, 17), NORDIC: (462, 207, 69)}
 _MESSAGE = 0.2
 _WATCHED_FROM = 43
+_TICKED_OFF = 19  # so later bars are still on the work list
+_SLIPPED_THROUGH = 5  # a call by a line that the carrier was said to have barred
 _ACTIONS: list[tuple[float, str, str, dict[str, object]]] = [
     (190, "billing", "07700 900102", {"action": "credit", "amount": 5, "reason": "Goodwill"}),
     (
@@ -74,9 +78,14 @@ def populate(stack: LocalStack, until: datetime) -> None:
             stack.drop_file(f"{feed}/usage-{at:%Y-%m-%d}.csv", _csv(records))
 
     def send_message() -> None:
-        stack.send_message(
-            json.dumps({"feed": _LIVE, "records": take(MOBILE, before_end(_MESSAGE))})
-        )
+        call = {"kind": "call", "to": "+1 202 555 0142", "seconds": 412}
+        slipped = record(Use("07700 900101", before_end(_SLIPPED_THROUGH), call))
+        records = [*take(MOBILE, before_end(_MESSAGE)), slipped]
+        stack.send_message(json.dumps({"feed": _LIVE, "records": records}))
+
+    def tick_off_commands() -> None:
+        rows, _ = page_of_rows(backend, "command", None, 100)
+        tick_off(backend, [RowId.read(row.id) for row in rows], "support")
 
     watch = partial(apply_configuration, backend, _configuration(is_watched=True), "admin")
     steps: list[tuple[float, Callable[[], object]]] = [
@@ -84,6 +93,7 @@ def populate(stack: LocalStack, until: datetime) -> None:
         (_MESSAGE, send_message),
         *((h, partial(act, backend, line, read_action(a), by)) for h, by, line, a in _ACTIONS),
         (_WATCHED_FROM, watch),
+        (_TICKED_OFF, tick_off_commands),
     ]
     for hours, step in sorted(steps, key=lambda step: -step[0]):
         stack.advance_to(before_end(hours))
