@@ -39,7 +39,7 @@ def test_volumes_each_open_alone_and_hold_every_customer_once(stack, monkeypatch
     assert customers == json.loads(whole["bills.json"])["customers"]
     rows = [row for text in volumes("bills.csv") for row in csv.DictReader(text.splitlines())]
     assert rows == biller.rows(issued)
-    with pytest.raises(Invalid, match="comes in 3 parts"):
+    with pytest.raises(Invalid, match="comes in 4 parts"):
         downloads.read_volume(stack.backend, run, "bills.csv", None)
 
 

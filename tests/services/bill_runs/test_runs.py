@@ -67,7 +67,7 @@ def test_each_holder_of_a_number_is_billed_apart_and_an_ended_line_no_further(st
     biller = Biller(stack, rented(1, rental=31, start="2026-03-01"))
     biller.act("end-line", on="2026-03-11", waive_notice=True)
     stack.advance_to(at("2026-05-10T10:00"))
-    biller.list(rented(1, rental=31, start="2026-03-22"), reassign=True)
+    biller.list(rented(1, rental=31, start="2026-03-22"))
     march = biller.bill("2026-03")
     assert [(row["line_start"], row["total"]) for row in biller.rows(march)] == [
         ("2026-03-01", "10.00"),

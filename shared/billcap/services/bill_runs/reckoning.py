@@ -1,8 +1,12 @@
 """Work out what one batch of lines, or of accounts, is to be billed."""
 
+from collections import Counter
 from collections.abc import Iterator
+from datetime import date
 from itertools import groupby
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from billcap.aws.items import Item
 from billcap.aws.stores.bill_run_store import (
@@ -17,7 +21,7 @@ from billcap.aws.stores.bill_run_store import (
 )
 from billcap.aws.table import batched
 from billcap.domain.line.decide import as_of_now
-from billcap.domain.line.draft import Context
+from billcap.domain.line.draft import Context, Draft
 from billcap.domain.reports.billing import (
     Holder,
     Months,
@@ -29,7 +33,7 @@ from billcap.domain.reports.billing import (
 )
 from billcap.services.backend import Backend, now
 from billcap.services.bill_runs.concerns import added_up
-from billcap.services.bill_runs.runs import followed_by
+from billcap.services.bill_runs.runs import followed_by, last_issued
 
 _POSTINGS_PER_SHARE = 250
 
@@ -70,6 +74,18 @@ def reckon(backend: Backend, run: Run, batch: Batch) -> Reckoning:
         concerns=added_up(concern for each in standings for concern in _concerns(each)),
     )
     return Reckoning(found, {each.key: each.owed for each in standings}, findings)
+
+
+def unbilled(backend: Backend, draft: Draft) -> dict[str, int]:
+    """What a line has yet to be billed, by currency. Nothing, on a stack that has had no run."""
+    store, key = BillRunStore(backend.table), draft.state.key
+    if (last := last_issued(store, next(iter(store.newest(1)), None))) is None:
+        return {}
+    standing = list(owed_by_line(draft, periods_before(draft, date.max)))
+    billed, totals = store.billed(last, "lines", [key]).get(key), Counter[str]()
+    for posting in postings(None, standing, billed, replace(last.months, is_repeat=True)):
+        totals[posting.owed.currency] += posting.owed.total
+    return {currency: total for currency, total in totals.items() if total}
 
 
 def shares_of(reckoning: Reckoning, batch: int) -> Iterator[tuple[str, Share]]:

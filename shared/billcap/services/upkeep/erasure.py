@@ -14,8 +14,10 @@ from billcap.domain.line.draft import Draft
 from billcap.domain.line.life.erasure import Traces, check_erasable, erase, traces_of
 from billcap.domain.line.state import LineState
 from billcap.domain.rulebook.listings import Alias, alias_ranges
+from billcap.domain.values.money import rounded_money
 from billcap.domain.values.output import Report
 from billcap.services.backend import Backend, now
+from billcap.services.bill_runs.reckoning import unbilled
 from billcap.services.lines.changes import context_for, current_head, wake
 from billcap.services.lines.finding import find_line
 from billcap.services.lines.views import view
@@ -56,7 +58,7 @@ def erasure_report(backend: Backend, name: str) -> Erasure:
         status="erasing" if chore and chore.not_before else "erased" if is_asked else "not-erased",
         asked_at=chore.asked_at if chore else None,
         by=chore.by if chore else None,
-        warnings=[] if is_asked else _warnings(view(backend, head)),
+        warnings=[] if is_asked else _warnings(backend, view(backend, head)),
         remains=remains(backend.configs.newest(now(), fresh=True).retention.days),
     )
 
@@ -101,13 +103,17 @@ def _is_void(chore: Chore, state: LineState) -> bool:
     return chore.not_before is None and not state.is_erased
 
 
-def _warnings(draft: Draft) -> list[str]:
+def _warnings(backend: Backend, draft: Draft) -> list[str]:
     check_erasable(draft)
     warnings = ["Its statements go too, so save any that you must keep."]
     if any(period.account for period in draft.periods()):
         warnings.append("Its account's statements will no longer include it, even for past months.")
     if draft.now < draft.settles_at(draft.current) or draft.state.deadlines:
         warnings.append("Its last bill is still provisional, and late usage will not be charged.")
+    for currency, total in unbilled(backend, draft).items():
+        amount = f"{rounded_money(abs(total), currency)} {currency}"
+        what = f"{amount} of its charges" if total > 0 else f"{amount} that is owed to it"
+        warnings.append(f"No bill run has had {what} yet, and none will once it is erased.")
     return warnings
 
 

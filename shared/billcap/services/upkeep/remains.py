@@ -23,6 +23,7 @@ def remains(retention_days: int | None) -> list[Remnant]:
             "that networks poll keeps its last command until another line's follows it.",
             None,
         ),
+        ("bill runs", "Its id, start, account and totals, in the runs that billed it.", None),
         ("backups", "All of it, in the table's point-in-time recovery.", BACKUP_DAYS),
         (
             "inbox",

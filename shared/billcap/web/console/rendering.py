@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 STATIC_FILES = {
     "console.css": "text/css; charset=utf-8",
+    "print.css": "text/css; charset=utf-8",
     "icon.svg": "image/svg+xml",
     "uploads.js": "text/javascript; charset=utf-8",
 }
