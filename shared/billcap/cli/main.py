@@ -16,6 +16,7 @@ from billcap.cli.operate import (
     lines,
     maintenance,
     moving,
+    prices,
     statements,
     usage,
     worklist,
@@ -32,7 +33,15 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 _PANELS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "On this machine, with no AWS account": [demo, init, run, replay, inspect, serve],
     "On a running stack, given BILLCAP_URL and BILLCAP_KEY": [
-        *(usage.send, lines.show, lines.act, statements.statement, lines.events),
+        *(
+            usage.send,
+            lines.show,
+            lines.act,
+            statements.statement,
+            prices.quote,
+            prices.rerate,
+            lines.events,
+        ),
         *(
             config.config,
             lines.lines,

@@ -23,6 +23,7 @@ from billcap.files.bounds import (
 OpenStream = Callable[[], BinaryIO]
 
 _BLOCK_BYTES = 256 * 1024
+_MAX_ZIPPED_FILES = 200
 _ZIP_END = b"PK\x05\x06"
 _ZIP_END_MAX_BYTES = 22 + 65_535
 _DAMAGE = (
@@ -48,6 +49,30 @@ def blocks(open_stream: OpenStream) -> Iterator[bytes]:
 def unpacked(content: bytes, max_bytes: int) -> bytes:
     """All of it or none. `max_bytes` bounds the work, so how tightly it is packed is no matter."""
     return b"".join(_blocks(lambda: io.BytesIO(content), max_bytes, max_ratio=max_bytes))
+
+
+def zipped_files(content: bytes, max_bytes: int) -> list[tuple[str, bytes]] | None:
+    """Each file in a zip, with its path there. None if it is no zip, or is an office file."""
+    if content[:4] not in (b"PK\x03\x04", _ZIP_END):
+        return None
+    files: list[tuple[str, bytes]] = []
+    room = max_bytes
+    try:
+        archive, members = _contents(io.BytesIO(content), len(content))
+        if len(members) > _MAX_ZIPPED_FILES:
+            raise TooLarge(f"is a zip of more than the limit of {_MAX_ZIPPED_FILES} files")
+        for member in members:
+            with _opened(archive, member) as stream:
+                files.append((member.filename, stream.read(max(0, room) + 1)))
+            if (room := room - len(files[-1][1])) < 0:
+                raise TooLarge(f"unpacks to more than the limit of {max_bytes // MB:,} MB")
+    except IsDocument:
+        return None
+    except Unreadable:
+        raise
+    except _DAMAGE:
+        raise Unreadable("is a truncated or damaged zip file") from None
+    return files
 
 
 def _blocks(open_stream: OpenStream, max_bytes: int, max_ratio: int) -> Iterator[bytes]:
@@ -93,17 +118,25 @@ def _all_members(stream: BinaryIO) -> igzip.IGzipFile:
 
 
 def _only_member(stream: BinaryIO, size: int) -> IO[bytes]:
+    archive, members = _contents(stream, size)
+    if len(members) != 1:
+        raise Unreadable(f"is a zip of {len(members)} files; it must hold exactly one")
+    return _opened(archive, members[0])
+
+
+def _contents(stream: BinaryIO, size: int) -> tuple[zipfile.ZipFile, list[zipfile.ZipInfo]]:
     _refuse_long_listing(stream, size)
     archive = zipfile.ZipFile(stream)
     members = [member for member in archive.infolist() if _is_content(member.filename)]
     if any(member.filename in ("[Content_Types].xml", "mimetype") for member in members):
         raise IsDocument("is a spreadsheet or document, where text is needed; save it as CSV")
-    if len(members) != 1:
-        raise Unreadable(f"is a zip of {len(members)} files; it must hold exactly one")
     # Of zips that were joined end to end, `ZipFile` sees only the last.
-    if min(entry.header_offset for entry in archive.infolist()):
+    if min((entry.header_offset for entry in archive.infolist()), default=0):
         raise Unreadable("is several zips joined together; send each by itself")
-    member = members[0]
+    return archive, members
+
+
+def _opened(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
     if member.flag_bits & 1:
         raise Unreadable(f"holds {shown(member.filename)} under a password")
     # The other methods unpack a whole block at once, however large it turns out to be.

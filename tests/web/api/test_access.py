@@ -14,6 +14,7 @@ WHO_MAY = {
     "POST /v1/keys": {"admin"},
     "DELETE /v1/keys/<name>": {"admin"},
     "PUT /v1/configuration": {"admin"},
+    "POST /v1/reratings/<rerating_id>/apply": {"admin"},
     "GET /v1/lines/<line>/permission": {"network", *STAFF},
     "GET /v1/commands": {"network", *STAFF},
     "GET /v1/lines/<line>/command": {"network", *STAFF},

@@ -107,7 +107,8 @@ def test_a_read_key_can_post_nothing_but_signing_out(stack):
     token = reader.get("/accounts").form("/sign-out")["fields"]
     for route, path in GUARDED:
         if route.method == "POST" and path != "/sign-out":
-            scope = "admin" if path.endswith("/erasure") else "operate"
+            is_setup = path.startswith("/setup/") and path != "/setup/reratings"
+            scope = "admin" if is_setup or path.endswith("/erasure") else "operate"
             assert f"needs the {scope} scope" in reader.post(path, token).text, path
     assert reader.get("/lines/x/actions/credit").status == 403
 

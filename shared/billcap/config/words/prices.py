@@ -1,13 +1,14 @@
 """A price: "£0.30 a minute, charged by the whole minute"."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from billcap.config.words.phrases import Words, counted, exact, listed, percent, texts
 from billcap.config.words.selectors import kinds_of
-from billcap.domain.reports.wording import say_amount
+from billcap.domain.reports.wording import say_amount, say_date, say_time
 from billcap.domain.rulebook.decks import Bands, DeckRow
-from billcap.domain.rulebook.prices import Price, PriceKeys
+from billcap.domain.rulebook.prices import BLOCKED, Price, PriceKeys
 from billcap.domain.rulebook.rates import Rate
 from billcap.domain.values.records import Kind
 
@@ -35,6 +36,24 @@ def say_row(row: Mapping[str, Any], rate: Rate, currency: str) -> str:
     """A deck's row as it is written, without what it takes from its rate."""
     keys = DeckRow.read(row)
     return "blocked" if keys.blocked else say_price(keys, kinds_of(rate), currency)
+
+
+def say_deck_terms(terms: DeckRow | Price, rate: Rate, currency: str) -> str:
+    """With what it takes from its rate."""
+    if isinstance(terms, DeckRow):
+        terms = BLOCKED if terms.blocked else terms.price_under(rate)
+    return "blocked" if terms is BLOCKED else say_price(terms, kinds_of(rate), currency)
+
+
+def say_when(row: DeckRow) -> str:
+    """Empty for a row that always holds."""
+    ends = (("from", row.since), ("until", row.until))
+    dates = [
+        f"{word} {say_time(when) if isinstance(when, datetime) else say_date(when)}"
+        for word, when in ends
+        if when
+    ]
+    return " ".join(filter(None, [row.band, *dates]))
 
 
 def say_price(keys: PriceKeys | Price, kinds: Sequence[Kind], currency: str) -> str:

@@ -28,6 +28,7 @@ from billcap.web.api import (
 from billcap.web.api.bars import worklist
 from billcap.web.api.billing import bill_runs, bills
 from billcap.web.api.endpoint import ENDPOINTS, Csv, Download, Endpoint
+from billcap.web.api.prices import quotes, reratings
 from billcap.web.api.problems import PROBLEM_TYPE, Problem, problem_type
 
 # In the OpenAPI document. Generated clients go by them, so they outlast a module's name.
@@ -41,7 +42,9 @@ _TAGS = {
     grants: "grants",
     lines: "lines",
     network: "lines",
+    quotes: "prices",
     radius: "radius",
+    reratings: "prices",
     usage: "usage",
     worklist: "worklist",
 }

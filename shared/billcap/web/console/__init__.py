@@ -13,6 +13,7 @@ from billcap.web.console.pages import (  # noqa: F401
     lines,
     overview,
     rejects,
+    setup,
     sign_in,
     too_large,
     worklist,

@@ -13,7 +13,7 @@ from billcap.files.bounds import TooLarge
 from billcap.web.bodies import body_of
 
 _MAX_FORM_BYTES = 256 * 1024  # of one without a file
-_MAX_PARTS = 10
+_MAX_PARTS = 50
 _MAX_HEADING_BYTES = 2048
 _INCOMPLETE = "the upload arrived incomplete; send it again"
 
@@ -25,7 +25,13 @@ class File(NamedTuple):
 
 class Form(NamedTuple):
     fields: dict[str, str]
-    file: File | None = None
+    files: tuple[File, ...] = ()
+
+    @property
+    def file(self) -> File | None:
+        if len(self.files) > 1:
+            raise Invalid("upload one file at a time")
+        return self.files[0] if self.files else None
 
 
 def read_form(event: APIGatewayProxyEventV2) -> Form:
@@ -35,18 +41,16 @@ def read_form(event: APIGatewayProxyEventV2) -> Form:
             raise TooLarge(f"the form is over {_MAX_FORM_BYTES:,} bytes")
         return Form(dict(parse_qsl(body.decode(errors="replace"))))
 
-    fields, file = {}, None
+    fields, files = {}, []
     for heading, content in _parts(content_type, body):
         if heading.get_content_maintype() in ("message", "multipart"):
             raise Invalid("that is a saved email or web page, not a usage file")
         if not (file_name := heading.get_filename()):
             name = heading.get_param("name", "", "content-disposition")
             fields[str(name)] = content.decode(errors="replace")
-        elif file is None:
-            file = File(file_name, content)
         else:
-            raise Invalid("upload one file at a time")
-    return Form(fields, file)
+            files.append(File(file_name, content))
+    return Form(fields, tuple(files))
 
 
 def _parts(content_type: str, body: bytes) -> Iterator[tuple[Message, bytes]]:
