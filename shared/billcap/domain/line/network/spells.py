@@ -62,9 +62,10 @@ def _opened(draft: Draft, of_one_cause: list[Restriction], sent_at: datetime) ->
 def _worth_keeping(period: Period, now: datetime) -> list[Spell]:
     """A bar that keeps coming and going must not swell the head without end."""
     costs = period.balance.after_bar or {}
-    spare = [each for each in period.spells if not (each.is_open(now) or each.id in costs)]
-    dropped = spare[: max(0, len(period.spells) + 1 - _MOST_IN_A_PERIOD)]
-    return [each for each in period.spells if each not in dropped]
+    spells = dict(enumerate(period.spells))
+    spare = [n for n, each in spells.items() if not (each.is_open(now) or each.id in costs)]
+    dropped = spare[: max(0, len(spells) + 1 - _MOST_IN_A_PERIOD)]
+    return [each for n, each in spells.items() if n not in dropped]
 
 
 def _allowance_names(draft: Draft, period: Period, spell: Spell) -> list[str]:

@@ -1,0 +1,86 @@
+from functools import partial
+
+from billcap.domain.line.bars import acknowledge_command
+from billcap.domain.reports.worklist import work_row
+from tests.domain.support import MOBILE, a_line, call, moment
+
+BAR = "Bar outgoing calls, texts and data"
+FORWARDINGS = (
+    "call forwarding of all calls (21), on no answer (61), when unreachable (62) and when busy (67)"
+)
+BUNDLE = {
+    "customer_service": ["02079460999"],
+    "allowances": [{"name": "minutes", "amount": "10min", "to": ["mobile"]}],
+    "rates": [{"price": 1}],
+}
+
+
+def row(line):
+    return work_row(line.state, "command", "GBP") if "command" in line.state.waiting() else None
+
+
+def apply(line, sequence=None):
+    line.change(partial(acknowledge_command, sequence=sequence or line.state.network.sequence))
+
+
+def test_a_row_says_only_what_differs_from_what_was_last_applied():
+    line = a_line()
+    line.do("place-bar", "roaming")
+    assert (row(line).action, row(line).steps) == ("bar", ["Bar roaming"])
+    apply(line)
+    assert row(line) is None
+    line.do("place-bar", "outgoing")
+    assert row(line).steps == [BAR]
+    assert row(line).keep_usable[2] == "incoming calls and texts at home"
+    line.do("lift-bar", "roaming")
+    assert (row(line).action, row(line).steps) == (
+        "change",
+        [f"{BAR}, if that bar is not in place", "Lift the roaming bar"],
+    )
+
+
+def test_a_bar_that_is_lifted_before_it_is_ticked_off_may_still_have_been_applied():
+    line = a_line()
+    line.do("place-bar", "outgoing")
+    line.wait_until("2026-03-05T11:00")
+    line.do("lift-bar", "outgoing")
+    assert row(line).steps == ["Lift the outgoing bar, if it is in place"]
+    assert (row(line).action, row(line).since) == ("lift", moment("2026-03-05T10:00"))
+    apply(line, 1)
+    assert row(line).steps == ["Lift the outgoing bar"]
+    assert row(line).since == moment("2026-03-05T11:00")
+
+
+def test_it_names_forwardings_and_what_must_stay_usable():
+    line = a_line(BUNDLE, limits={"balance-agreement": 20})
+    apply(line)
+    line.use(call(21))
+    assert row(line).steps == [BAR, f"Suspend {FORWARDINGS}"]
+    assert row(line).keep_usable[3:] == [
+        "customer service (+442079460999), but not roaming",
+        "what the minutes allowance covers, but not roaming",
+    ]
+    apply(line)
+    line.use(call(10, to=MOBILE))
+    assert row(line).steps == ["Change what stays usable under the outgoing bar"]
+    apply(line)
+    line.wait_until("2026-04-02")
+    assert row(line).steps == ["Lift the outgoing bar", f"Restore {FORWARDINGS}"]
+
+
+def test_an_ended_line_is_to_be_ceased():
+    line = a_line()
+    line.do("end-line", on="2026-03-10", waive_notice=True)
+    line.wait_until("2026-03-11")
+    assert row(line).action == "cease"
+    assert row(line).steps == ["Cease the line, whose contract has ended", BAR, "Bar roaming"]
+
+
+def test_a_command_that_was_awaited_before_an_upgrade_is_listed_when_it_is_chased():
+    line = a_line(network={"acknowledge_within": "30min"})
+    line.do("place-bar", "data")
+    line.state.network.may_hold, line.state.network.waiting_since = (), None
+    line.wait_until("2026-03-05T11:00")
+    assert row(line).steps == ["Bar data", "Lift any other bar"]
+    apply(line)
+    assert row(line) is None
