@@ -42,15 +42,8 @@ _PANELS: dict[str, list[Callable[..., None] | typer.Typer]] = {
             prices.rerate,
             lines.events,
         ),
-        *(
-            config.config,
-            lines.lines,
-            usage.imports,
-            usage.rejects,
-            bounces.bounces,
-            worklist.worklist,
-            keys.keys,
-        ),
+        *(config.config, lines.lines, usage.imports, usage.rejects, bounces.bounces, keys.keys),
+        worklist.worklist,
         bill_runs,
     ],
     "On a stack's own resources, with AWS credentials": [

@@ -114,6 +114,8 @@ def _warnings(backend: Backend, draft: Draft) -> list[str]:
         amount = f"{rounded_money(abs(total), currency)} {currency}"
         what = f"{amount} of its charges" if total > 0 else f"{amount} that is owed to it"
         warnings.append(f"No bill run has had {what} yet, and none will once it is erased.")
+    if draft.rulebook.network.remind_every and draft.state.waiting():
+        warnings.append("It will leave the work list, so deal with its row there first.")
     return warnings
 
 
