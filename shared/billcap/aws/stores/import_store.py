@@ -37,6 +37,7 @@ class Import(Struct, omit_defaults=True):
     cut: int = 1  # the way in which its rows are cut into parts
     is_copy: bool = False  # from another table, whose ledgers may have been behind its parts
     is_call_report: bool = False  # one record from a switch, which lists of imports leave out
+    warnings: tuple[str, ...] = ()  # of the whole file; they quote no record
 
 
 class Uploaded(Struct, frozen=True, omit_defaults=True):

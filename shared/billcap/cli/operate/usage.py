@@ -144,6 +144,8 @@ def _print_receipt(receipt: dict[str, Any]) -> None:
         return
     counts = " + ".join(f"{receipt[each]:,} {each}" for each in _FATES if receipt[each])
     say(counted(receipt["rows"], "row") + (f" = {counts}" if counts else ""))
+    for warning in receipt.get("warnings", ()):
+        say(f"Warning: {warning}", "yellow")
     for each in receipt.get("notes", ()):
         say(f"Row {each['row']:,}: {each['note']}", "yellow")
     if receipt["rejected"]:

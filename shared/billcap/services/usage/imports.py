@@ -52,6 +52,7 @@ class Receipt(Report):
     rejected: int
     pending: int
     notes: list[RowNote]  # on the first rows that were taken and may not have done what was meant
+    warnings: list[str]  # of the file as a whole
 
 
 def import_id(unique: str | None = None) -> str:
@@ -181,9 +182,9 @@ def receipt(backend: Backend, about: Import) -> Receipt:
     pending = about.rows - counts.total()
     figures = {outcome: counts[outcome] for outcome in OUTCOMES}
     said = [RowNote(row=row, note=note) for row, note in notes.items()]
-    status = _status(about, pending)
+    state = {"pending": pending, "status": _status(about, pending)}
     return Receipt.model_validate(
-        {**asdict(about), **figures, "pending": pending, "status": status, "notes": said}
+        {**asdict(about), **figures, **state, "notes": said, "warnings": list(about.warnings)}
     )
 
 

@@ -87,6 +87,7 @@ def _examined(
         usage = _usage_file(backend, about, path)
         packing.add(usage.rows())
         about.format, about.rows = usage.format, packing.rows
+        about.warnings = tuple(usage.warnings())
         about.digest = _digest(path)
         if about.rows:
             _refuse_counting_twice(backend, about, about.digest)
