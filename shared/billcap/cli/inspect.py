@@ -1,6 +1,8 @@
 """`billcap inspect`: what a usage file would become, before anything is sent."""
 
 import json
+import re
+import shlex
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -49,53 +51,84 @@ def inspect(
     from billcap.feeds.inspection import Inspection
     from billcap.feeds.reader import UsageFile
 
-    settings, plan = _settings(config, feed, line)
+    settings, plan, feeds = _settings(config, feed, line)
     source = _Source(file)
-    usage = UsageFile(source.open, str(file), settings, feed)
+    try:
+        usage = UsageFile(source.open, str(file), settings, feed)
+    except Invalid as error:
+        raise Invalid(f"{error}{_advice(source, settings, feeds, as_json or records)}") from None
     with closing(Inspection(usage, settings, plan, source.with_progress)) as found:
+        warnings = usage.warnings()
         if records:
             for _, line_id, record in found.records():
                 print(json.dumps(record_fields(line_id, record)))
             if rejected := found.counts["rejected"]:
                 warn(f"{rejected:,} rejected; leave out --records to see why")
         elif as_json:
-            _print_json(usage, found)
+            _print_json(usage, found, warnings)
         else:
             _print_tables(usage, found)
+    for warning in warnings:
+        warn(f"warning: {file}: {warning}")
 
 
-def _settings(config: Path | None, name: str, line: str | None) -> tuple["Feed", "NumberingPlan"]:
+def _advice(
+    source: "_Source", feed: "Feed", feeds: dict[str, "Feed"], is_for_a_program: bool
+) -> str:
+    """The end of the message for a file that is refused. It prints any mapping that it speaks of."""
+    from billcap.feeds.suggestions import drafted_feed, feeds_that_fit
+
+    if fitting := feeds_that_fit(source.open, feeds):
+        options = " or ".join(f"--feed {shlex.quote(name)}" for name in fitting)
+        return f". It can be read with {options}"
+    if not (draft := drafted_feed(source.open, feed)):
+        return ""
+    name = re.sub(r"[^a-z]+", "-", source.path.name.partition(".")[0].lower()).strip("-")
+    name = name[:30] if name not in ("", "default") else "carrier"
+    while name in feeds:
+        name += "-2"
+    print(f"\n{draft.as_toml(name)}\n", file=sys.stderr if is_for_a_program else sys.stdout)
+    return (
+        ". The mapping above reads it: check it, paste it into your configuration, "
+        f"and give --config FILE --feed {name}"
+    )
+
+
+def _settings(
+    config: Path | None, name: str, line: str | None
+) -> tuple["Feed", "NumberingPlan", dict[str, "Feed"]]:
+    """With every feed that is configured."""
     from billcap.config.documents import load_configuration
     from billcap.domain.values.numbering.plans import plan_of
     from billcap.feeds.settings import Feed
 
-    feed, countries = Feed(), set()
+    feed, countries, feeds = Feed(), set(), {}
     if config:
         configuration = load_configuration(config)
         for warning in configuration.warnings:
             warn(f"warning: {warning}")
         countries = {tariff.country for tariff in configuration.tariffs.values()}
-        if configuration.feeds:
+        if feeds := dict(configuration.feeds):
             feed = configuration.feed(name)
     if line is not None:
         feed = Feed.read(feed.written() | {"line": line}, "--line")
-    return feed, plan_of(feed.country or (countries.pop() if len(countries) == 1 else "GB"))
+    return feed, plan_of(feed.country or (countries.pop() if len(countries) == 1 else "GB")), feeds
 
 
 class _Source:
     """Opens the file, and shows how far the reading has got."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         self._streams: list[BinaryIO] = []
 
     def open(self) -> BinaryIO:
         try:
-            if self._path.exists() and not self._path.is_file():
-                raise Invalid(f"{self._path}: is not a file")
-            self._streams.append(self._path.open("rb"))
+            if self.path.exists() and not self.path.is_file():
+                raise Invalid(f"{self.path}: is not a file")
+            self._streams.append(self.path.open("rb"))
         except OSError as error:
-            raise Invalid(f"{self._path}: cannot be read: {error.strerror}") from None
+            raise Invalid(f"{self.path}: cannot be read: {error.strerror}") from None
         return self._streams[-1]
 
     def with_progress(self, rows: Iterable["Row"]) -> Iterator["Row"]:
@@ -106,7 +139,7 @@ class _Source:
         yield from islice(rows, _ROWS_PER_TICK)  # a small file is done before a bar could be seen
         console = Console(stderr=True)
         with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-            task = bar.add_task("Reading", total=self._path.stat().st_size)
+            task = bar.add_task("Reading", total=self.path.stat().st_size)
             for count, row in enumerate(rows):
                 if count % _ROWS_PER_TICK == 0:
                     places = [stream.tell() for stream in self._streams if not stream.closed]
@@ -114,13 +147,14 @@ class _Source:
                 yield row
 
 
-def _print_json(usage: "UsageFile", found: "Inspection") -> None:
+def _print_json(usage: "UsageFile", found: "Inspection", warnings: list[str]) -> None:
     counts = ("rows", "records", "skipped", "duplicate", "replaced", "voids")
     figures = {
         "format": usage.format,
         **{key: found.counts[key] for key in counts},
         **{unit: found.totals[unit] for unit in ("seconds", "bytes", "messages")},
         "charge": format_money(found.totals["charge"]),
+        **({"warnings": warnings} if warnings else {}),
     }
     # Written piece by piece, since every row of a large file may have been rejected.
     sys.stdout.write(json.dumps(figures).removesuffix("}") + ', "rejected": [')
