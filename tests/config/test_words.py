@@ -151,6 +151,7 @@ TABLES = {
             "line": "trunk-1",
             "silent_after": "36h",
             "unique_ids": True,
+            "dial_prefix": "9",
             "encoding": "cp1252",
             "date_order": "day-first",
             "decimal_mark": ",",

@@ -70,6 +70,11 @@ FEED: Words[Feed] = {
         if f.unique_ids
         else None
     ),
+    "dial_prefix": lambda f, _: (
+        f"Callers dial {quoted(f.dial_prefix, 'or')} for an outside line, and it is dropped."
+        if f.dial_prefix
+        else None
+    ),
     "encoding": lambda f, _: f"Its text is encoded as {f.encoding}." if f.encoding else None,
     "date_order": lambda f, _: (
         f"Its dates are written {f.date_order.replace('-', ' ')}." if f.date_order else None
