@@ -75,7 +75,7 @@ def inspect(
 def _advice(
     source: "_Source", feed: "Feed", feeds: dict[str, "Feed"], is_for_a_program: bool
 ) -> str:
-    """The end of the message for a file that is refused. It prints any mapping that it speaks of."""
+    """The end of the message for a file that is refused. It prints any mapping."""
     from billcap.feeds.suggestions import drafted_feed, feeds_that_fit
 
     if fitting := feeds_that_fit(source.open, feeds):
