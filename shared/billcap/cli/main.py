@@ -23,6 +23,7 @@ from billcap.cli.operate import (
 )
 from billcap.cli.operate.bill_runs import bill_runs
 from billcap.cli.rehearse import replay, run
+from billcap.cli.repeats import InOrder, overridden
 from billcap.cli.serve import serve
 from billcap.cli.start import demo, init
 from billcap.cli.terminal import warn
@@ -57,7 +58,9 @@ for panel, commands in _PANELS.items():
             app.add_typer(command, rich_help_panel=panel)
         else:
             name = command.__name__.rstrip("_").replace("_", "-")  # `import` is a keyword
-            app.command(name, rich_help_panel=panel)(command)
+            app.command(name, cls=InOrder if command is run else None, rich_help_panel=panel)(
+                command
+            )
 
 
 @app.callback(invoke_without_command=True)
@@ -74,6 +77,8 @@ def billcap(
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
+    for doubt in overridden(app, sys.argv[1:] if arguments is None else arguments):
+        warn(f"warning: {doubt}")
     try:
         status = app(arguments, prog_name="billcap", standalone_mode=False)
         sys.stdout.flush()

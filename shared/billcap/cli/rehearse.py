@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from billcap.cli.repeats import WORDS, Choice, files_with_options
 from billcap.cli.terminal import AsJson, counted, print_json, progress_bar, say, warn
 from billcap.domain.values.errors import Invalid, shown
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from billcap.domain.rulebook.listings import Line
     from billcap.local.emulator.stack import LocalStack
     from billcap.local.rehearsal.replay import Taken
+    from billcap.local.rehearsal.run import FeedFile
     from billcap.local.rehearsal.scenario import Scenario
     from billcap.services.backend import Progress
 
@@ -28,6 +30,7 @@ Statements = Annotated[
 
 
 def run(
+    context: typer.Context,
     usage: Annotated[
         list[Path], typer.Argument(help="Usage files, in any format that Billcap reads.")
     ],
@@ -46,10 +49,15 @@ def run(
         ),
     ] = None,
     feed: Annotated[
-        str, typer.Option(help="The feed that the files are from.", metavar="NAME")
-    ] = "default",
+        list[str] | None,
+        typer.Option(
+            help="The feed that the files are from. If repeated, each is for the files after it.",
+            metavar="NAME",
+        ),
+    ] = None,
     line: Annotated[
-        str | None, typer.Option(help="Give all rows to this line.", metavar="ID")
+        list[str] | None,
+        typer.Option(help="Give all rows to this line. May be repeated likewise.", metavar="ID"),
     ] = None,
     statements: Statements = None,
     as_json: AsJson = False,
@@ -58,30 +66,32 @@ def run(
     # Imported here and below, so that `billcap --help` does not wait for moto.
     from billcap.cli.run_tables import print_run
     from billcap.config.line_files import load_lines
-    from billcap.feeds.settings import Feed
     from billcap.local.rehearsal.run import Run, run_files
 
-    feed, is_example = feed.strip(), lines is None and tariff is None
-    configuration, own_tariffs = _configuration(config, feed, is_example)
+    chosen = files_with_options(context.meta[WORDS])
+    is_example = lines is None and tariff is None
+    configuration, own_tariffs = _configuration(config, feed or [], is_example)
     for doubt in configuration.warnings:
         warn(f"warning: {doubt}")
-    settings = configuration.feed(feed)
-    if line is not None:
-        settings = Feed.read(settings.written() | {"line": line}, "--line")
+    files = [_feed_file(configuration, choice) for choice in chosen]
     pattern = _pattern(configuration, EXAMPLE_TARIFF if is_example else tariff, limit or [])
     listed = load_lines(lines) if lines else []
     blame = " and ".join(([str(lines)] if lines else []) + (["--tariff"] if pattern else []))
-    plan = Run(configuration, feed, settings, listed, pattern, blame)
+    plan = Run(configuration, listed, pattern, blame)
 
     warning = _example_warning(config, own_tariffs) if is_example else None
 
     _prepare(statements)
     if warning and config:
         warn(warning)  # before the wait, and where it is seen if the output is redirected
-    with progress_bar() as progress, run_files(plan, usage, progress) as (stack, report):
+    with progress_bar() as progress, run_files(plan, files, progress) as (stack, report):
         written = _write_statements(stack, statements, progress)
+    doubts = [f"{each.path}: {doubt}" for each in files for doubt in each.open().warnings()]
+    for doubt in doubts:
+        warn(f"warning: {doubt}")
     if as_json:
-        print_json(report.as_json() | ({"warning": warning} if warning else {}))
+        cautions = {"warning": warning, "warnings": doubts}
+        print_json(report.as_json() | {key: said for key, said in cautions.items() if said})
         return
     print_run(report, adds_lines=pattern is not None)
     if written:
@@ -149,6 +159,17 @@ def tell(
     return taken, differing
 
 
+def _feed_file(configuration: "Configuration", choice: Choice) -> "FeedFile":
+    from billcap.feeds.settings import DEFAULT_FEED, Feed
+    from billcap.local.rehearsal.run import FeedFile
+
+    name = (choice.feed or DEFAULT_FEED).strip()
+    settings = configuration.feed(name)
+    if choice.line is not None:
+        settings = Feed.read(settings.written() | {"line": choice.line}, "--line")
+    return FeedFile(choice.path, name, settings)
+
+
 def _example_warning(config: Path | None, own_tariffs: list[str]) -> str:
     if config is None:
         return "Priced on the example tariff. For your own, give --config and --tariff."
@@ -168,7 +189,7 @@ def _example_warning(config: Path | None, own_tariffs: list[str]) -> str:
 
 
 def _configuration(
-    path: Path | None, feed: str, needs_example: bool
+    path: Path | None, feeds: list[str], needs_example: bool
 ) -> tuple["Configuration", list[str]]:
     """With the names of the tariffs that the file itself holds."""
     from billcap.config.documents import load_configuration
@@ -184,8 +205,9 @@ def _configuration(
         tariffs = load_configuration(starter).tariffs | configuration.tariffs
         configuration = configuration.model_copy(update={"tariffs": tariffs})
     with errors_naming("--feed"):
-        configuration = with_feeds(configuration, [read_text(feed)])
-        configuration.feed(feed)
+        configuration = with_feeds(configuration, map(read_text, feeds))
+        for feed in feeds:
+            configuration.feed(feed.strip())
     return configuration, own_tariffs
 
 

@@ -39,11 +39,18 @@ _LONGEST_LEAP = timedelta(days=366)
 @dataclass(frozen=True)
 class Run:
     configuration: Configuration
-    feed_name: str
-    feed: Feed
     lines: Sequence[Line]
     pattern: Line | None  # for lines that the files name and `lines` does not list
     lines_from: str  # what to blame if they are refused
+
+
+class FeedFile(NamedTuple):
+    path: Path
+    feed_name: str
+    feed: Feed
+
+    def open(self) -> UsageFile:
+        return UsageFile(partial(_open, self.path), str(self.path), self.feed, self.feed_name)
 
 
 class _Dated(NamedTuple):
@@ -51,7 +58,7 @@ class _Dated(NamedTuple):
 
     file: int
     row: Row
-    line: str | None = None
+    line: Spelling | None = None
     start: datetime | None = None
     id: str = ""
 
@@ -66,16 +73,16 @@ class _Slice:
 
 @contextmanager
 def run_files(
-    run: Run, paths: Sequence[Path], progress: Progress
+    run: Run, files: Sequence[FeedFile], progress: Progress
 ) -> Iterator[tuple[LocalStack, StepReport]]:
     """The stack once it has metered them all, and what came of it."""
-    rows = _without_stray_dates(list(_read(run, paths, progress)))
+    rows = _without_stray_dates(list(_read(files, progress)))
     first = min((row.start for row in rows if row.start), default=None) or now()
     with local_stack(first) as stack:
         # Nothing is kept, and retention would only take the early months out of the report.
         whole = run.configuration.model_copy(update={"retention": Retention()})
         apply_configuration(stack.backend, whole, AUTHOR)
-        spellings = {(row.line, run.feed.country) for row in rows if row.line}
+        spellings = {row.line for row in rows if row.line}
         progress("Adding lines", 0, None)
         try:
             save_lines(stack.backend, [*run.lines, *_unlisted(run, spellings)], AUTHOR)
@@ -88,8 +95,9 @@ def run_files(
             for file, of_file in piece.by_file.items():
                 progress("Metering", done, len(rows))
                 delivery = [dated.row for dated in of_file]
-                sent = submit_rows(stack.backend, delivery, run.feed_name, AUTHOR, paths[file].name)
-                imports[sent] = str(paths[file])
+                path, feed_name, _ = files[file]
+                sent = submit_rows(stack.backend, delivery, feed_name, AUTHOR, path.name)
+                imports[sent] = str(path)
                 done += len(of_file)
                 for pending in _settling(stack, sent):
                     progress("Metering", done - pending, len(rows))
@@ -106,18 +114,19 @@ def _settling(stack: LocalStack, import_id: str) -> Iterator[int]:
             yield (pending := receipt(stack.backend, about).pending)
 
 
-def _read(run: Run, paths: Sequence[Path], progress: Progress) -> Iterator[_Dated]:
-    plan, zone = plan_of(run.feed.country or "GB"), run.feed.zone
-    for file, path in enumerate(paths):
-        usage = UsageFile(partial(_open, path), str(path), run.feed, run.feed_name)
-        for done, row in enumerate(usage.rows()):
+def _read(files: Sequence[FeedFile], progress: Progress) -> Iterator[_Dated]:
+    for file, source in enumerate(files):
+        path, feed_name, feed = source
+        plan, zone = plan_of(feed.country or "GB"), feed.zone
+        for done, row in enumerate(source.open().rows()):
             if done % 5000 == 0:
                 progress(f"Reading {path.name}", done, None)
             dated = _Dated(file, row)
             if isinstance(row, Usage):
                 with suppress(Invalid):  # the meter will reject it, and say why
-                    record = read_record(row.fields, run.feed_name, zone, plan)
-                    dated = _Dated(file, row, read_line_name(row.fields), record.start, record.id)
+                    record = read_record(row.fields, feed_name, zone, plan)
+                    line = read_line_name(row.fields), feed.country
+                    dated = _Dated(file, row, line, record.start, record.id)
             yield dated
 
 
@@ -156,7 +165,7 @@ def _unlisted(run: Run, spellings: set[Spelling]) -> list[Line]:
     home = rulebook.tariff(run.pattern.tariff).country
     countries = sorted({rulebook.tariffs[line.tariff].country for line in listed})
     added: dict[str, Line] = {}
-    for name, country in sorted(spellings):
+    for name, country in sorted(spellings, key=lambda each: (each[0], each[1] or "")):
         with suppress(Invalid):
             ids = [
                 line_id(name, plan_of(each))
@@ -168,22 +177,22 @@ def _unlisted(run: Run, spellings: set[Spelling]) -> list[Line]:
     return [line for line in added.values() if line.id not in DOT_NAMES]  # their rows are rejected
 
 
-def _calendars(stack: LocalStack, run: Run, spellings: set[Spelling]) -> dict[str | None, Calendar]:
+def _calendars(stack: LocalStack, run: Run, spellings: set[Spelling]) -> dict[Spelling, Calendar]:
     return {
-        name: stack.backend.lines.read(found).state.calendar
-        for (name, _), found in find_lines(stack.backend, spellings, run.configuration).items()
+        spelling: stack.backend.lines.read(found).state.calendar
+        for spelling, found in find_lines(stack.backend, spellings, run.configuration).items()
         if not isinstance(found, BillcapError)
     }
 
 
-def _slices(rows: list[_Dated], calendars: dict[str | None, Calendar]) -> list[_Slice]:
+def _slices(rows: list[_Dated], calendars: dict[Spelling, Calendar]) -> list[_Slice]:
     """In the order of their newest records. Rows that have no period go first."""
     span_of = cache(Calendar.span)
     undated = _Slice()
     slices: dict[tuple[datetime, datetime], _Slice] = {}
     for dated in rows:
         piece, start = undated, dated.start
-        if start and (calendar := calendars.get(dated.line)):
+        if start and dated.line and (calendar := calendars.get(dated.line)):
             span = span_of(calendar, calendar.day_of(start))
             piece = slices.setdefault((span.start, span.end), _Slice())
             piece.newest = max(start, piece.newest or start)
