@@ -12,6 +12,7 @@ from time import perf_counter
 
 from tests.benchmarks.baselines import MOST_MARKERS
 from tests.benchmarks.figures import counts, processes, timings
+from tests.benchmarks.figures.bill_run import bill_run_figures
 from tests.benchmarks.figures.cpu import cpu_per_record, deck_slowdown
 from tests.benchmarks.figures.grants import grant_figures
 from tests.benchmarks.figures.ingesting import ingest_each_format, ingest_large_file
@@ -137,6 +138,7 @@ PARTS = {
     "cpu": cpu,
     "period": large_period,
     "grants": grant_figures,
+    "bill-run": bill_run_figures,
     "processes": whole_processes,
 }
 BESIDE_THE_RELEASE = {"ingest", "period"}

@@ -62,7 +62,7 @@ class Recording:
                 return {"Successful": [{"Id": each.get("Id")} for each in entries]}
             case "Publish" | "SendEmail":
                 return {"MessageId": uuid4().hex}
-        if call.service != "dynamodb" or _is_of_configuration(params):
+        if call.service != "dynamodb" or "IndexName" in params or _is_of_configuration(params):
             return call.send()
         return self._table(call.operation, params)
 
@@ -102,7 +102,7 @@ class Recording:
         self._partitions[pk][sk] = write["Item"]
 
     def _query(self, params):
-        assert not params.keys() & {"IndexName", "ExclusiveStartKey"}
+        assert "ExclusiveStartKey" not in params
         pk, *bounds = (value["S"] for value in params["ExpressionAttributeValues"].values())
         partition = self._partitions.get(pk, {})
         wanted = _sort_key_test(params["KeyConditionExpression"], *bounds)

@@ -21,7 +21,7 @@ def test_a_month_is_checked_issued_and_saved_from_a_shell(stack, monkeypatch):
         assert (
             "GBP 0 5 50.05 0.00 50.05 10.00 60.05" in succeed("bill-runs", "check", "2026-01").words
         )
-        assert "has not been issued" in mistake("bill-runs", "download", 1)
+        assert succeed("bill-runs", "download", 1).words == "run-1-2026-01-adjustments.csv"
         assert "add --yes" in billcap("bill-runs", "issue", 1).err
         succeed("bill-runs", "issue", 1, "--yes")
         succeed("bill-runs", "download", 1, "bills")

@@ -43,10 +43,14 @@ def test_volumes_each_open_alone_and_hold_every_customer_once(stack, monkeypatch
         downloads.read_volume(stack.backend, run, "bills.csv", None)
 
 
-def test_a_run_has_no_files_until_it_is_issued(stack):
+def test_only_a_runs_adjustments_can_be_had_until_it_is_issued(stack):
     biller = Biller(stack, rented(1))
+    biller.bill("2026-01")
+    biller.send(call("late", 3, start="2026-01-30T10:00:00Z"))
+    ready = biller.check("2026-01")
+    assert [row["total"] for row in biller.rows(ready, "adjustments.csv")] == ["1.00"]
     with pytest.raises(Refused, match="has not been issued"):
-        biller.file(biller.check("2026-01"), "bills.csv")
+        biller.file(ready, "bills.csv")
 
 
 def test_runs_outlast_retention_and_a_move_and_the_next_follows_on(tmp_path):

@@ -93,11 +93,11 @@ def download(
     number: Number,
     folder: Annotated[Path, typer.Argument(help="Where to put its files.")] = Path(),
 ) -> None:
-    """Save an issued run's CSV and JSON files. They are the same every time."""
+    """Save a run's files, which never change. Until it is issued, it has only its adjustments."""
     api = Api()
     run = api.get(route("bill-runs", number))
     if not run["files"]:
-        raise Invalid(f"bill run {number} has not been issued, so has no files")
+        raise Invalid(f"bill run {number} is {run['status']}, so has no files")
     for file in run["files"]:
         path = folder / f"run-{number}-{run['month']}-{Path(file['name']).name}"
         try:

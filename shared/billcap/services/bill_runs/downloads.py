@@ -1,4 +1,4 @@
-"""An issued run's files, in answers that are far smaller than Lambda's largest."""
+"""A run's files, in answers that are far smaller than Lambda's largest."""
 
 from typing import NamedTuple, cast
 
@@ -14,6 +14,13 @@ VOLUME_PACKED_BYTES, VOLUME_BYTES = 2_200_000, 25_000_000
 class Stretch(NamedTuple):
     text: str
     following: int | None
+
+
+def files_of(run: Run) -> dict[FileName, File]:
+    """Adjustments can be looked over beforehand. Nobody must invoice from a run that may lapse."""
+    if run.stage == "ready":
+        return {"adjustments.csv": run.files["adjustments.csv"]}
+    return run.files if run.stage == "issued" else {}
 
 
 def read_stretch(backend: Backend, run: Run, name: str, first: int = 0) -> Stretch:
@@ -62,8 +69,9 @@ def size_of(file: File) -> int:
 
 
 def _file(run: Run, name: str) -> File:
-    if run.stage != "issued":
-        raise Refused("conflict", f"bill run {run.number} has not been issued, so has no files")
+    if run.stage != "issued" and name not in files_of(run):
+        why = f"bill run {run.number} has not been issued"
+        raise Refused("conflict", f"{why}, so has no file {shown(name)}")
     if name not in run.files:
         raise Refused("not-found", f"a run has no file {shown(name)}{nearest(name, run.files)}")
     return run.files[cast(FileName, name)]

@@ -8,7 +8,7 @@ from billcap.aws.stores.bill_run_store import BillRunStore, Concern, ConcernKind
 from billcap.domain.values.output import Report
 from billcap.services.backend import Backend
 from billcap.services.bill_runs.concerns import WORDS, concerns_now, say_concern
-from billcap.services.bill_runs.downloads import size_of
+from billcap.services.bill_runs.downloads import files_of, size_of
 from billcap.services.bill_runs.runs import AT_WORK, LAPSES_AFTER
 from billcap.services.bill_runs.writing import figures
 
@@ -98,7 +98,7 @@ def run_summary(run: Run) -> BillRunSummary:
 
 
 def run_report(backend: Backend, run: Run) -> BillRun:
-    files = run.files if run.stage == "issued" else {}
+    files = files_of(run)
     concerns = [] if run.stage == "abandoned" else concerns_now(backend, run)
     return BillRun(
         **dict(run_summary(run)),

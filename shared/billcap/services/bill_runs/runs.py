@@ -12,7 +12,7 @@ from billcap.domain.reports.billing import months_for
 from billcap.domain.values.errors import Refused, shown
 from billcap.services.backend import Backend, now
 from billcap.services.bill_runs.concerns import concerns_now, concerns_of_stack, say_concern
-from billcap.services.bill_runs.writing import add_openings_and_closings
+from billcap.services.bill_runs.writing import finish_files
 from billcap.services.lines.views import read_month
 from billcap.services.work_queue import enqueue
 
@@ -70,7 +70,7 @@ def issue_run(backend: Backend, name: str, by: str, regardless: str | None = Non
             raise Refused("conflict", f"bill run {run.number} may be wrong: {problems}; {mend}")
         run.closed = Act(now(), by, regardless if run.concerns else None)
         run.stage, run.due = "issued", now() + _TIDIED_AFTER
-        add_openings_and_closings(run, run.closed)
+        finish_files(run, run.closed)
         store.save(run)
         return run
 

@@ -50,7 +50,7 @@ def write_piece(store: BillRunStore, run: Run) -> bool:
         if (run.findings.batches, run.findings.postings) != (len(run.bounds), run.writing.postings):
             raise LookupError(f"bill run {run.number} has lost some of what was reckoned")
     for name, buffer in writer.buffers.items():
-        pieces = run.files.setdefault(name, File()).pieces
+        pieces = run.files.setdefault(name, File(_opening(name))).pieces
         if text := buffer.getvalue():
             packed_size = store.add_piece(run, name, len(pieces), text)
             is_whole = name != "bills.json" or run.writing.customer is None
@@ -58,7 +58,8 @@ def write_piece(store: BillRunStore, run: Run) -> bool:
     return is_last
 
 
-def add_openings_and_closings(run: Run, issued: Act) -> None:
+def finish_files(run: Run, issued: Act) -> None:
+    """Add the totals, and who issued the run."""
     totals = [
         {"currency": currency, "accounts": each.accounts, "lines": each.lines}
         | figures(each.sums, currency)
@@ -76,10 +77,8 @@ def add_openings_and_closings(run: Run, issued: Act) -> None:
         ],
         "totals": totals,
     }
-    bills, document, adjustments = (run.files[name] for name in _FILES)
+    bills, document = run.files["bills.csv"], run.files["bills.json"]
     document.opening, document.closing = _left_open(about, "customers"), "\n]}\n"
-    adjustments.opening = _csv([_ADJUSTMENT_COLUMNS])
-    bills.opening = _csv([_BILL_COLUMNS])
     bills.closing = _csv(
         _row(_BILL_COLUMNS, _about(run) | {"type": "total"} | each) for each in totals
     )
@@ -138,6 +137,11 @@ class _Writer:
         self._json.write("], " + _JSON.encode(cells).removeprefix("{"))
         self._bills.writerow(_row(_BILL_COLUMNS, self._about | _who(customer) | cells))
         self._so_far.customer, self._so_far.sums = None, Sums()
+
+
+def _opening(name: FileName) -> str:
+    columns = {"bills.csv": _BILL_COLUMNS, "adjustments.csv": _ADJUSTMENT_COLUMNS}
+    return _csv([columns[name]]) if name in columns else ""
 
 
 def _about(run: Run) -> dict[str, object]:
