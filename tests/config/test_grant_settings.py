@@ -1,6 +1,6 @@
 from billcap.config.deck_files import load_deck
-from billcap.config.line_files import load_lines
 from billcap.domain.values.numbering.plans import GB
+from tests.config.line_lists import load_lines
 
 
 def test_a_list_of_lines_can_give_max_sessions_and_an_empty_cell_is_no_limit(tmp_path):

@@ -4,10 +4,10 @@ from contextlib import suppress
 import pytest
 from hypothesis import given
 
-from billcap.config.line_files import load_lines, read_lines
 from billcap.domain.rulebook.listings import Line
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.numbering.plans import GB
+from tests.config.line_lists import load_lines, read_lines
 from tests.feeds.damage import damaged, seeded
 from tests.feeds.mess import messy_tables
 from tests.feeds.samples import as_csv

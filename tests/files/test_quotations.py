@@ -1,7 +1,7 @@
 import pytest
 
-from billcap.config.line_files import read_lines
 from billcap.domain.values.errors import Invalid
+from tests.config.line_lists import read_lines
 from tests.feeds.samples import reasons, rows
 from tests.feeds.test_mess import HEADER, row
 

@@ -75,7 +75,9 @@ def run(
         warn(f"warning: {doubt}")
     files = [_feed_file(configuration, choice) for choice in chosen]
     pattern = _pattern(configuration, EXAMPLE_TARIFF if is_example else tariff, limit or [])
-    listed = load_lines(lines) if lines else []
+    listed, notes = load_lines(lines, configuration) if lines else ([], [])
+    for note in notes:
+        warn(f"{lines}: {note}")
     blame = " and ".join(([str(lines)] if lines else []) + (["--tariff"] if pattern else []))
     plan = Run(configuration, listed, pattern, blame)
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field
 
+from billcap.config.line_tables.settings import LineListSettings
 from billcap.config.packaged import packaged_toml
 from billcap.config.texts import Texts
 from billcap.domain.rulebook.limits import Limit
@@ -22,6 +23,7 @@ def _folder_name(name: str) -> str:
 
 class Configuration(Rulebook):
     feeds: dict[Annotated[Name, AfterValidator(_folder_name)], Feed] = Field(default_factory=dict)
+    line_list: LineListSettings = Field(default_factory=LineListSettings)
     texts: Texts = Field(default_factory=dict)
 
     @classmethod

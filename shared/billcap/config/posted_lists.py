@@ -1,11 +1,11 @@
 """A list of lines that came in a request, whose reading must be short whatever it holds."""
 
-from billcap.config.line_files import is_toml, lines_in
+from billcap.config.configuration import Configuration
+from billcap.config.line_files import LineList, is_toml, lines_in, opened_list
 from billcap.domain.rulebook.listings import Line
 from billcap.domain.values.errors import Invalid
 from billcap.files.bounds import MB, TooLarge
 from billcap.files.json_values import JsonFile
-from billcap.files.sheets import errors_naming, text_of
 from billcap.files.text import Text
 
 MAX_LINES = 1000  # so that it is done within API Gateway's 30 seconds
@@ -21,18 +21,20 @@ _MAX_TOML_VALUES = 200_000
 _MAX_TOML_CHARS = 4 * MB
 
 
-def read_posted_lines(content: bytes) -> list[Line]:
-    with errors_naming(_NAME):
-        text = text_of(content)
+def read_posted_lines(
+    content: bytes, configuration: Configuration, sheet: str | None = None
+) -> LineList:
+    notes: list[str] = []
+    with opened_list(content, _NAME, configuration, sheet) as text:
         _refuse_if_bulky(text)
         lines, listed = list[Line](), 0
-        for line in lines_in(text, _NAME):
+        for line in lines_in(text, _NAME, configuration, notes):
             lines.append(line)
             listed += sum(map(len, (line.aliases, line.options, line.limits, line.without_bars)))
             _at_most(_MAX_LISTED, listed, "aliases, options and limits")
             if len(lines) > MAX_LINES:
                 raise Invalid(f"has over {MAX_LINES:,} lines; send {MAX_LINES:,} at a time")
-        return lines
+        return LineList(lines, notes)
 
 
 def _refuse_if_bulky(text: Text) -> None:

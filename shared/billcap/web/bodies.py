@@ -14,7 +14,7 @@ from aws_lambda_powertools.utilities.data_classes import APIGatewayProxyEventV2
 
 from billcap.domain.values.errors import BillcapError, Invalid
 from billcap.files.bounds import MB, TooLarge, Unreadable
-from billcap.files.unpacking import unpacked
+from billcap.files.unpacking import IsDocument, unpacked
 from billcap.web.request_limits import MAX_BODY_BYTES
 
 MAX_UNPACKED_BYTES = 32 * MB
@@ -44,6 +44,8 @@ def body_of(event: APIGatewayProxyEventV2) -> bytes:
 def unpacked_body(body: bytes) -> bytes:
     try:
         return unpacked(body, MAX_UNPACKED_BYTES)
+    except IsDocument:  # a workbook is a zip too, and its reader unpacks it
+        return body
     except Unreadable as error:
         raise type(error)(f"the body {error}") from None
 

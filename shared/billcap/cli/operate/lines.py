@@ -16,6 +16,7 @@ from billcap.cli.terminal import AsJson, notify, print_json, progress_bar, say
 from billcap.domain.values.errors import Invalid, shown
 
 if TYPE_CHECKING:
+    from billcap.config.configuration import Configuration
     from billcap.domain.rulebook.listings import Line
 
 lines = group("lines", "Import, list and erase lines.")
@@ -29,7 +30,10 @@ _ACTIONS = (
 
 @lines.command("import")
 def import_lines(
-    file: Annotated[Path, typer.Argument(help="CSV, TOML, JSON or JSON Lines.")],
+    file: Annotated[Path, typer.Argument(help="CSV, a workbook, TOML, JSON or JSON Lines.")],
+    sheet: Annotated[
+        str | None, typer.Option(help="The sheet to read, if several hold data.", metavar="NAME")
+    ] = None,
     confirm_limits: Annotated[
         bool, typer.Option("--confirm-limits", help="Tell new lines' customers of their limits.")
     ] = False,
@@ -40,7 +44,10 @@ def import_lines(
     """Add lines, or list them again. It asks before it changes a line that is already there."""
     from billcap.config.line_files import load_lines
 
-    listed, api = load_lines(file), Api()
+    api = Api()
+    listed, notes = load_lines(file, _configuration_for_lists(api), sheet)
+    for note in notes:
+        notify(note, as_json, "yellow")
 
     def send_all(checking: bool) -> list[dict[str, Any]]:
         results: list[dict[str, Any]] = []
@@ -68,6 +75,19 @@ def import_lines(
     counts = Counter(result["outcome"] for result in results)
     summary = ", ".join(f"{counts[each]:,} {each}" for each in ("added", "changed", "unchanged"))
     say(f"Would be: {summary}" if dry_run else f"Lines: {summary}")
+
+
+def _configuration_for_lists(api: Api) -> "Configuration":
+    """As much of the stored one as reading a list needs."""
+    from billcap.config.configuration import Configuration
+
+    stored = api.get("/configuration", without_rates=True)["configuration"]
+    tariffs = {
+        name: {key: value for key, value in tariff.items() if key == "currency"}
+        for name, tariff in stored.get("tariffs", {}).items()
+    }
+    wanted = {key: stored[key] for key in ("limits", "line_list") if key in stored}
+    return Configuration.read(wanted | {"tariffs": tariffs})
 
 
 @lines.command("list")

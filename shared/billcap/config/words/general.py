@@ -21,10 +21,26 @@ def _retention(configuration: Configuration, _: str) -> str:
     return "Call records are kept for good."
 
 
+def _line_list(configuration: Configuration, _: str) -> str:
+    settings = configuration.line_list
+    said = ["Lists of lines are read by their everyday headings."]
+    said += [f"The column {quoted([name])} gives {key}." for key, name in settings.columns.items()]
+    if settings.ignore:
+        said.append(f"These columns are passed over: {quoted(settings.ignore)}.")
+    if settings.sheet:
+        said.append(f"In a workbook, the list is on the sheet {quoted([settings.sheet])}.")
+    return " ".join(said)
+
+
 def _texts(configuration: Configuration, _: str) -> str:
     if configuration.texts:
         return f"These alerts have your own wording: {quoted(configuration.texts)}."
     return "Alerts have Billcap's own wording."
 
 
-GENERAL: Words[Configuration] = {"network": _network, "retention": _retention, "texts": _texts}
+GENERAL: Words[Configuration] = {
+    "network": _network,
+    "retention": _retention,
+    "line_list": _line_list,
+    "texts": _texts,
+}

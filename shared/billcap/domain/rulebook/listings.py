@@ -11,6 +11,7 @@ from billcap.domain.rulebook.limits import Bar
 from billcap.domain.rulebook.schema import Day, Many, Money, Name, Schema
 from billcap.domain.values.errors import Invalid, shown
 from billcap.domain.values.numbering.numbers import NumberingPlan, is_e164
+from billcap.domain.values.numbering.ranges import hyphenated_range
 from billcap.domain.values.quantities import Amount, read_amount
 
 MAX_ADDRESSES = 10
@@ -64,6 +65,8 @@ class Line(Schema):
 
     def normalised(self, plan: NumberingPlan) -> Self:
         """With its numbers in E.164 and no address twice. What it left out stays left out."""
+        if (ends := hyphenated_range(self.id, plan)) and is_e164(ends[0]):
+            raise Invalid(f"id: {shown(self.id)} is a range of numbers, which belongs in aliases")
         spelled = {
             "id": line_id(self.id, plan),
             "sms": tuple(dict.fromkeys(_sms_number(number, plan) for number in self.sms)),
@@ -106,7 +109,7 @@ class Listing(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
 
 
 class Alias(NamedTuple):
-    """Another name for a line, or a range of numbers, written `first..last`."""
+    """Another name for a line, or a range of numbers, written `first..last` or with a hyphen."""
 
     first: str
     last: str
@@ -114,6 +117,8 @@ class Alias(NamedTuple):
     @classmethod
     def read(cls, text: str, plan: NumberingPlan) -> Self:
         first, is_range, last = text.partition("..")
+        if not is_range and (ends := hyphenated_range(text, plan)):
+            first, is_range, last = ends[0], "-", ends[1]
         alias = cls(line_key(line_id(first, plan)), line_key(line_id(last or first, plan)))
         if is_range and not (last.strip() and alias._is_range()):
             raise Invalid(f"aliases: {shown(text)} is not a range from one number up to another")

@@ -1,9 +1,14 @@
 """One sheet of a workbook, which serves wherever a text does."""
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 
+from billcap.domain.values.errors import Invalid, shown
 from billcap.files.text import Text
+from billcap.files.workbooks.cells import UNCALCULATED
+
+_ERROR = re.compile(r"#(?:N/A|NAME\?|GETTING_DATA|[A-Z/0]{3,12}!)")
 
 
 class Worksheet(Text):
@@ -18,6 +23,18 @@ class Worksheet(Text):
     def pieces(self) -> Iterator[str]:
         for start in range(0, len(self.rows) or 1, 1000):
             yield "".join(map(as_csv, self.rows[start : start + 1000]))
+
+
+def is_error(text: str) -> bool:
+    return _ERROR.fullmatch(text) is not None
+
+
+def refuse_if_error(text: str) -> str:
+    if text == UNCALCULATED:
+        raise Invalid("is a formula without its result; open the workbook, and save it again")
+    if is_error(text):
+        raise Invalid(f"{shown(text)} is a spreadsheet's error, and not a value")
+    return text
 
 
 def as_csv(cells: list[str]) -> str:

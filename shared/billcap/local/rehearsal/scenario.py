@@ -145,8 +145,9 @@ def scenario_from(document: dict[str, Any], path: Path) -> Scenario:
         refuse_unknown_keys(document, [*Configuration.model_fields, *_Plot.model_fields])
         settings = {key: value for key, value in document.items() if key not in _Plot.model_fields}
         own = {key: value for key, value in document.items() if key not in settings}
+        list_file = None
         if isinstance(own.get("lines"), str):
-            own["lines"] = load_lines(_beside(path, "lines", own["lines"]))
+            list_file, own["lines"] = _beside(path, "lines", own["lines"]), []
         plot = _Plot.read(own)
         if plot.config and settings:
             raise Invalid(f"config names a file, so {next(iter(settings))} belongs in that file")
@@ -158,6 +159,9 @@ def scenario_from(document: dict[str, Any], path: Path) -> Scenario:
     for number, step in enumerate(plot.steps, 1):
         with errors_naming(f"{path}: steps[{number}].feed"):
             configuration.feed(step.feed)
+    if list_file:
+        with errors_naming(path):
+            plot = _Plot.read(own | {"lines": load_lines(list_file, configuration).lines})
     return Scenario(path, plot.title, plot.refused, configuration, plot.lines, plot.steps)
 
 

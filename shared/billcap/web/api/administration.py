@@ -31,6 +31,7 @@ _VALUES_IN_A_DECK_ROW = 9
 
 
 class WhichVersion(Schema):
+    without_rates: bool = False  # whose decks can be large
     version: Annotated[int, Field(ge=1, lt=10**8)] | None = None
 
 
@@ -72,6 +73,11 @@ def get_configuration(call: Call, query: WhichVersion) -> StoredConfiguration:
     """The newest configuration, or an earlier version."""
     version = query.version or call.backend.configs.catalogue(now(), fresh=True).newest
     written = call.backend.configs.configuration(version).written()
+    if query.without_rates and "tariffs" in written:
+        written["tariffs"] = {
+            name: {key: value for key, value in tariff.items() if key != "rates"}
+            for name, tariff in written["tariffs"].items()
+        }
     return StoredConfiguration(version=version, configuration=written)
 
 

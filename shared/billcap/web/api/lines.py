@@ -12,6 +12,7 @@ from billcap.domain.rulebook.listings import Line, MaxSessions
 from billcap.domain.rulebook.schema import Day, Many, Name, Schema
 from billcap.domain.values.errors import Refused
 from billcap.domain.values.output import Report
+from billcap.services.backend import now
 from billcap.services.lines.actions import (
     act,
     change_account_plan,
@@ -39,11 +40,13 @@ class Rehearsable(Schema):
 
 class ImportOptions(Rehearsable):
     confirm_limits: bool = False
+    sheet: Name | None = None
 
 
 class LinesImported(Report):
     dry_run: bool
     lines: list[Listed]
+    notes: list[str]  # how a table was read
 
 
 class LineChange(Schema):
@@ -104,10 +107,11 @@ def add_line(call: Call, body: Line) -> LineReport:
 
 @endpoint("POST", "/line-imports", "operate")
 def import_lines(call: Call, query: ImportOptions, body: bytes) -> LinesImported:
-    """Add or update lines from CSV, JSON or TOML. If any is refused, none is stored."""
-    lines = read_posted_lines(unpacked_body(body))
+    """Add or update lines from CSV, a workbook, JSON or TOML. If any is refused, none is stored."""
+    configuration = call.backend.configs.newest(now(), fresh=True)
+    lines, notes = read_posted_lines(unpacked_body(body), configuration, query.sheet)
     listed = save_lines(call.backend, lines, call.by, query.confirm_limits, query.dry_run)
-    return LinesImported(dry_run=query.dry_run, lines=listed)
+    return LinesImported(dry_run=query.dry_run, lines=listed, notes=notes)
 
 
 @endpoint("GET", "/lines/<line>", "read")

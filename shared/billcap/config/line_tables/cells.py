@@ -1,0 +1,148 @@
+"""From the text of a cell to the value of a line's key."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from billcap.config.line_tables.numbers import numbers_in
+from billcap.domain.values.errors import Invalid, shown
+from billcap.feeds.fields import FLAGS, name
+from billcap.files.dates import Dates
+from billcap.files.figures import Figures
+from billcap.files.workbooks.worksheet import refuse_if_error
+
+DAYS = ("start", "first_period_ends")
+UNSTATED: Any = object()
+
+_NOTHING = re.compile(
+    r"none|n/?a|n\.a\.?|not applicable|not set|null|[-\u2010-\u2015]+", re.IGNORECASE
+)
+_NO_LIMIT = re.compile(
+    rf"{_NOTHING.pattern}|no[ -]?(?:spend(?:ing)? )?(?:cap|limit)(?: set)?|unlimited|uncapped|"
+    r"not capped|off|opted out",
+    re.IGNORECASE,
+)
+_SWITCHES = {word: flag for word, flag in FLAGS.items() if not word.isdigit()} | {"x": True}
+_NO_TERM = re.compile(
+    r"(?:rolling )?(?:monthly|(?:30|31)[ -]?days?)(?: rolling)?(?: contract)?|"
+    r"(?:1[ -]month )?rolling(?: contract| 1 month)?|no (?:contract|term)|month[ -]to[ -]month",
+    re.IGNORECASE,
+)
+_TERM = re.compile(
+    r"(\d{1,3}(?:\.\d{1,2})?)[ -]?(?:(y|yrs?|years?)|m|mo?s?|mths?|mnths?|months?)"
+    r"(?: contract| term)?",
+    re.IGNORECASE,
+)
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)$", re.IGNORECASE)
+_MONTHLY = re.compile(r" ?(?:/ ?|per |a )(?:month|mth|mo)$| ?(?:pcm|p/m)$", re.IGNORECASE)
+_UNIT = r"s|min|h|[kmgt]?b|msg"
+_QUANTITY = re.compile(rf"(.*\d)\s*({_UNIT})", re.IGNORECASE)
+_AMOUNT = rf"[£€$]?\s*[^\s;,|]+(?:,\d[^\s;,|]*)*(?: (?:{_UNIT}|[£€$]|gbp|eur|usd))?"
+_LIMIT = re.compile(
+    r"[\s;,|]*(?P<name>[^\s;,|=:\d£€$][^\s;,|=:]*)"
+    rf"(?:\s*[=:]\s*(?P<amount>{_AMOUNT}))?"
+    r"(?:[\s;,|]+|$)",
+    re.IGNORECASE,
+)
+_MIDNIGHT = re.compile(r"[T ]0?0:00(?::00)?$")
+_SIGNS = {"£": "GBP", "€": "EUR", "$": "USD", "p": "GBP", "pence": "GBP"}
+_OTHER_DOLLARS = ("AUD", "CAD", "HKD", "MXN", "NZD", "SGD")
+
+
+class Cells:
+    """Reads the cells of the lines that are billed in one currency, if that is known."""
+
+    def __init__(self, dates: Dates, figures: Figures, currency: str | None) -> None:
+        self._figures, self._currency = figures, currency
+        self._readers: dict[str, Callable[[str], Any]] = {
+            **dict.fromkeys(DAYS, lambda text: dates.day(_MIDNIGHT.sub("", text))),
+            "cycle_day": lambda text: figures.whole(_ORDINAL.sub("", text)),
+            "channels": figures.whole,
+            "max_sessions": lambda text: None if _NO_LIMIT.fullmatch(text) else figures.whole(text),
+            "currency": self._check_currency,
+        }
+        self._lists: dict[str, Callable[[str], list[str]]] = {
+            "options": _words,
+            "email": _words,
+            "without_bars": lambda text: _words(text.lower()),
+            "sms": numbers_in,
+            "aliases": numbers_in,
+        }
+
+    def reader(self, key: str, unit: str) -> Callable[[str], Any]:
+        """`unit` is the one in the column's heading."""
+        return lambda text: self._read(key, unit, refuse_if_error(text))
+
+    def _read(self, key: str, unit: str, text: str) -> Any:
+        if key in ("id", "tariff"):
+            return name(text)
+        if key == "limits":
+            return {} if _NO_LIMIT.fullmatch(text) else self._limits(text, unit)
+        if key.startswith("limits."):
+            return self._amount(text, unit)
+        if _NOTHING.fullmatch(text):
+            return [] if key in self._lists else UNSTATED
+        with_unit = {"rental": self._money, "term_months": self._term}.get(key)
+        read = partial(with_unit, unit=unit) if with_unit else self._readers.get(key)
+        return (read or self._lists.get(key, name))(text)
+
+    def _limits(self, text: str, unit: str) -> dict[str, str | bool]:
+        """`spend-cap=10 worldwide-cap`."""
+        limits: dict[str, str | bool] = {}
+        rest = text
+        while rest:
+            match = _LIMIT.match(rest)
+            if not match:
+                raise Invalid(f'{shown(text)} is not a list such as "spend-cap=10 worldwide-cap"')
+            if match["name"] in limits:
+                raise Invalid(f"{shown(match['name'])} is given twice")
+            limits[match["name"]] = self._amount(match["amount"] or "true", unit)
+            rest = rest[match.end() :]
+        return limits
+
+    def _amount(self, text: str, unit: str) -> str | bool:
+        """True for the limit's own amount, and False for no limit."""
+        if text.lower() in _SWITCHES:
+            return _SWITCHES[text.lower()]
+        if _NO_LIMIT.fullmatch(text):
+            return False
+        if quantity := _QUANTITY.fullmatch(text) or _QUANTITY.fullmatch(text + unit):
+            return self._figures.ratio(quantity[1]) + quantity[2]
+        return self._money(text, unit)
+
+    def _money(self, text: str, unit: str) -> str:
+        amount = _MONTHLY.sub("", text)
+        if unit and unit not in _SIGNS and len(unit) != 3:
+            raise Invalid(f"{shown(text)} is money, and its column is in {unit}")
+        if currency := self._currency:
+            if unit:
+                self._check_currency(unit)
+            if currency == "GBP" and amount.lower().endswith(("c", "cents")):
+                raise Invalid(f"{shown(text)} is not in GBP")
+            own = rf"{currency}|\$" if currency in _OTHER_DOLLARS else currency
+            amount = re.sub(rf"^(?:{own}) ?| ?(?:{own})$", "", amount, flags=re.IGNORECASE)
+        return self._figures.money(amount, unit)
+
+    def _check_currency(self, text: str) -> Any:
+        is_own_dollar = text == "$" and self._currency in _OTHER_DOLLARS
+        code = _SIGNS.get(text.lower(), text.upper())
+        if self._currency not in (None, code) and not is_own_dollar:
+            raise Invalid(f"is in {shown(code)}, and the line's tariff is in {self._currency}")
+        return UNSTATED
+
+    def _term(self, text: str, unit: str) -> int:
+        if _NO_TERM.fullmatch(text):
+            return 0
+        if term := _TERM.fullmatch(text) or _TERM.fullmatch(text + unit):
+            months = Decimal(term[1]) * (12 if term[2] else 1)
+            if months == int(months):
+                return int(months)
+        elif not any(map(str.isalpha, text)):
+            return self._figures.whole(text)
+        raise Invalid(f'{shown(text)} is not a term such as "24 months", "2 years" or "rolling"')
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\s;,|]+", text)

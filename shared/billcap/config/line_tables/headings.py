@@ -1,0 +1,148 @@
+"""Which column of a list gives which key of a line."""
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from billcap.config.line_tables.settings import KEYS, LineListSettings
+from billcap.domain.values.errors import Invalid, nearest, shown
+from billcap.files.sheets import Sheet
+from billcap.files.tables import heading_key
+
+# A heading after ";" gives way to those before it, and is then passed over. Equals are refused.
+_EVERYDAY = {
+    "id": "mobile number, mobile no, mobile, mobile phone, mobile phone number, msisdn, cli, mpn, "
+    "ctn, line id, service number; phone number, phone no, telephone number, telephone no, "
+    "tel no, cell number; phone, telephone, tel, line number; number; line, trunk, trunk name; "
+    "service id, subscriber number",
+    "tariff": "tariff name, price plan, rate plan, call plan, plan, plan name, talk plan, "
+    "current tariff, current plan, service plan; tariff code; package; product, bundle",
+    "account": "; account name; account number, account no, account ref, account code, account id; "
+    "customer, customer name; client, client name; company, company name, organisation",
+    "start": "start date; contract start, contract start date; connection date, connected, "
+    "connected on, date connected, activation date, activated, live date",
+    "cycle_day": "billing day, bill day, billing cycle day, bill cycle day",
+    "term_months": "term, contract length, contract term, contract months, contract period, "
+    "contract duration, minimum term, min term, term length",
+    "rental": "line rental, monthly rental, monthly line rental; monthly charge, monthly fee, "
+    "monthly price, mrc",
+    "channels": "channel, sip channels, number of channels",
+    "options": "option, bolt ons, bolt on, add ons, add on",
+    "sms": "alert sms, sms alerts, alert number, alert mobile",
+    "email": "alert email, email alerts; email address; contact email, customer email, user email",
+    "aliases": "alias, ddi, ddis, ddi range, ddi ranges, did, dids, did range, number range",
+    "limits.spend-cap": "spending cap, monthly spend cap, monthly spending cap, spend cap amount, "
+    "monthly cap, cap, cap amount, spend limit, spending limit, monthly spend limit",
+    "limits.bill-limit": "billing limit, bill cap",
+}
+_LIMIT_HEADING = re.compile(r"(limits?)\s*[.:]\s*(.+)", re.IGNORECASE)
+_UNIT = r"[£€$]|gbp|eur|usd|pence|months|years|[kmgt]b"
+_WITH_UNIT = re.compile(
+    rf"(.*?\S)(?:\s?[(\[](?:in )?({_UNIT}|p|min)[)\]]|(?:[ _]| in )({_UNIT})|([£€$]))",
+    re.IGNORECASE,
+)
+_NET = re.compile(r"\s?[(\[]?\bex(?:c|cl|cluding)?\.? vat[)\]]?", re.IGNORECASE)
+_MAY_MATTER = re.compile(
+    r"(?<!un)limit|cap(?:s|ped)?\b|\bmax|ceiling|threshold|budget|rental", re.IGNORECASE
+)
+_NO_MISSPELLINGS = ("state", "model", "count", "amount")
+_REMEDY = "rename it, or name it under `columns` or `ignore` in the configuration's [line_list]"
+
+
+class Column(NamedTuple):
+    position: int
+    unit: str = ""  # as its heading gives it, in lower case
+
+
+class Headings:
+    def __init__(self, settings: LineListSettings, limits: Iterable[str]) -> None:
+        self._ignored = set(map(heading_key, settings.ignore))
+        own = {heading_key(name): f"limits.{name}" for name in limits}
+        self._exact = own | {heading_key(key): key for key in KEYS}
+        self._known = {
+            heading_key(heading): (key, rank)
+            for key, groups in _EVERYDAY.items()
+            for rank, group in enumerate(groups.split(";"))
+            for heading in group.split(",")
+            if heading
+        }
+        self._known |= {heading: (key, 0) for heading, key in self._exact.items()}
+        self._known |= {heading_key(name): (key, -1) for key, name in settings.columns.items()}
+
+    @property
+    def known(self) -> list[str]:
+        return list(self._known)
+
+    def columns(self, sheet: Sheet, notes: list[str]) -> dict[str, Column]:
+        """By key, which for a limit's own column is `limits.NAME`."""
+        found = []
+        for index, heading in enumerate(sheet.header.cells):
+            if heading_key(heading) in self._ignored:
+                continue
+            if meaning := self._meaning(heading):
+                found.append((meaning[1], index, meaning[0], meaning[2]))
+            elif heading or index in sheet.filled_columns:
+                self._refuse_if_it_may_matter(sheet, index)
+        at: dict[str, Column] = {}
+        ranks: dict[str, int] = {}
+        for rank, index, key, unit in sorted(found):
+            first = at.setdefault(key, Column(index, unit)).position
+            is_equal = ranks.setdefault(key, rank) == rank
+            if first != index and (is_equal or key.startswith("limits")):
+                problem = f"column {first + 1} is also {shown(key)}; {_REMEDY}"
+                raise sheet.fault(sheet.header, index, problem)
+        for key in ("id", "tariff"):
+            if key not in at:
+                raise Invalid(f"row {sheet.header.number}: there is no column {key!r}")
+        notes += self._notes(sheet.header.cells, {each.position: key for key, each in at.items()})
+        return at
+
+    def _meaning(self, heading: str) -> tuple[str, int, str] | None:
+        """Its key, its rank among the headings for that key, and its unit."""
+        words, unit = _NET.sub("", heading), ""
+        if match := _WITH_UNIT.fullmatch(words):
+            words, unit = match[1], (match[2] or match[3] or match[4]).lower()
+        known = self._known.get(heading_key(heading))
+        if known and known[1] < 0:
+            return *known, unit
+        if limit := _LIMIT_HEADING.fullmatch(
+            heading if unit.isalpha() and "(" not in heading else words
+        ):
+            # A heading in capitals says nothing of the case of the limit's name.
+            name = limit[2] if limit[1].islower() else limit[2].lower()
+            return "limits." + "-".join(name.split()), 0, unit if limit.string == words else ""
+        known = known or self._known.get(heading_key(words))
+        return (*known, unit) if known else None
+
+    def _refuse_if_it_may_matter(self, sheet: Sheet, index: int) -> None:
+        heading = sheet.header.cells[index]
+        if not heading or self._is_misspelt(heading_key(heading)):
+            hint = nearest(heading.lower(), sorted(set(self._exact.values()))) if heading else ""
+            problem = f"unknown column {shown(heading)}{hint}; {_REMEDY}"
+            raise sheet.fault(sheet.header, index, problem)
+        if _MAY_MATTER.search(heading.replace("_", " ")):
+            problem = f"unknown column {shown(heading)}, which may hold a limit or a rental"
+            raise sheet.fault(sheet.header, index, f"{problem}; {_REMEDY}")
+
+    def _is_misspelt(self, key: str) -> bool:
+        if key in _NO_MISSPELLINGS or not 4 <= len(key) <= 40:
+            return False
+        slips = _slips(key)
+        is_one_slip_off = any(slips & _slips(known) for known in self._known if len(known) > 4)
+        return is_one_slip_off or bool(get_close_matches(key, self._exact, cutoff=0.85))
+
+    def _notes(self, header: list[str], key_at: dict[int, str]) -> list[str]:
+        read_as = [
+            f"{shown(header[index])} as {key}"
+            for index, key in sorted(key_at.items())
+            if heading_key(header[index]) != heading_key(key)
+        ]
+        unused = [shown(each) for index, each in enumerate(header) if each and index not in key_at]
+        said = {"Columns read": read_as, "Columns passed over": unused}
+        return [f"{label}: {', '.join(each)}." for label, each in said.items() if each]
+
+
+def _slips(word: str) -> set[str]:
+    """Two words share one of these if a letter was dropped, added, changed or swapped."""
+    return {word[:at] + word[at + 1 :] for at in range(len(word) + 1)}
