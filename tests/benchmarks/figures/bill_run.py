@@ -7,6 +7,7 @@ from copy import copy
 from datetime import UTC, datetime
 from itertools import count
 from random import Random
+from time import process_time
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -42,6 +43,7 @@ class Billed(NamedTuple):
     job_bytes: int  # the most that any job allocated at once
     download_bytes: int  # likewise
     answer_bytes: int
+    job_s: float
 
 
 def bill_run_figures():
@@ -52,7 +54,7 @@ def bill_run_figures():
     yield Figure("... and that a download takes", full.download_bytes / 1e6, " MB", at_most=256)
     yield Figure("... its largest answer", full.answer_bytes / 1e6, " MB", at_most=3.5)
     yield Figure("... jobs", full.tally.invocations["Meter"])
-    yield Figure("... CPU, less its AWS calls", full.tally.cpu_s["Meter"], " s")
+    yield Figure("... CPU of the longest batch", full.job_s, " s")
     yield Figure("... read units a line", full.tally.read_units / LINES)
     yield Figure("... write units a line", full.tally.write_units / LINES)
 
@@ -82,19 +84,23 @@ def bill(lines):
                 path = f"/bill-runs/1/files/{name}?part={part + 1}"
                 assert call_api(stack, "GET", path, browser).status == 200
         gc.unfreeze()
-    return Billed(tally, watch.peaks["Meter"], watch.peaks["Api"], watch.answer_bytes)
+    return Billed(tally, watch.peaks["Meter"], watch.peaks["Api"], watch.answer_bytes, watch.job_s)
 
 
 class _Watch:
     def __init__(self, stack):
         self.peaks, self.answer_bytes, self._batches = {"Meter": 0, "Api": 0}, 0, count()
+        self.job_s = 0
         self._invoke, stack.invoke = stack.invoke, self._watched
 
     def _watched(self, function, event):
         is_batch = any("batch" in each["body"] for each in event.get("Records", []))
         if not is_batch or next(self._batches) % _TRACED_EVERY == 1:
             tracemalloc.start()
+        began = process_time()
         returned, answer = self._invoke(function, event)
+        if not tracemalloc.is_tracing():
+            self.job_s = max(self.job_s, process_time() - began)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         self.peaks[function.name] = max(self.peaks[function.name], peak)

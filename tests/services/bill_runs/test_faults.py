@@ -166,3 +166,19 @@ def test_a_run_stops_rather_than_bill_again_if_the_last_ones_reckoning_is_lost(s
     with pytest.raises(HandlerFailed, match="bill run 1 has lost its item"):
         biller.check("2026-02")
     assert biller.report(2).status == "checking"
+
+
+def test_a_period_that_a_batched_read_misses_is_not_taken_for_an_unused_one(stack, monkeypatch):
+    biller, table = Biller(stack, rented(1, start="2020-01-01")), stack.backend.table
+    biller.send(call("a", 3))
+    stack.advance_to(now() + timedelta(days=40))
+    biller.act("credit", amount=1)  # which stores March
+    get, get_many, asked = table.get, table.get_many, []
+
+    def without_periods(keys):
+        return get_many(key for key in keys if not key.sk.startswith("period#"))
+
+    monkeypatch.setattr(table, "get_many", without_periods)
+    monkeypatch.setattr(table, "get", lambda key: asked.append(key.sk) or get(key))
+    assert biller.bills(biller.bill("2026-03")) == [(number(1), "11.01", "0.00")]
+    assert [sk for sk in asked if "period#" in sk] == ["period#2026-03-01", "period#2026-02-01"]

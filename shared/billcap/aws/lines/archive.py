@@ -44,10 +44,17 @@ class StoredArchive:
         return item.read(Period) if item else None
 
     def fetch_periods(self, first_days: Iterable[date]) -> None:
-        """Read many at once. One that a batch does not show is still asked for by itself."""
+        """Read many at once, for a view that may be a moment behind on late usage.
+
+        A batch can miss a period that has only just ended, so each that it lacks is asked for
+        again, back to one that is truly absent. From there back the line had not been added.
+        """
         past = (day for day in first_days if day < self._head.state.period.first_day)
-        keys = (Key(self._pk, sk) for sk in map(period_key, past) if sk not in self._read)
-        self._read |= {key.sk: item for key, item in self._table.get_many(keys).items()}
+        sks = [sk for sk in map(period_key, sorted(past, reverse=True)) if sk not in self._read]
+        found, was_added = self._table.get_many(Key(self._pk, sk) for sk in sks), True
+        for sk in sks:
+            self._read[sk] = found.get(Key(self._pk, sk)) or (self.item(sk) if was_added else None)
+            was_added = was_added and self._read[sk] is not None
 
     def checkpoints(self, first_day: date) -> list[Checkpoint]:
         item = self.item(checkpoints_key(first_day))
