@@ -14,6 +14,7 @@ Task = Literal[
     "withdraw-import",
     "withdraw-lines",
     "retry-rejects",
+    "retry-line",
     "discard-rejects",
     "chore",
     "bill-run",

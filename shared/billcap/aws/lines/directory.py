@@ -7,6 +7,7 @@ from typing import Literal
 from msgspec import Struct
 
 from billcap.aws.items import SHARDS, Item, Key, shard_of
+from billcap.aws.lines.word_index import OF_LINES, word_keys_of, word_keys_of_account
 from billcap.aws.lines.worklist_store import worklist_keys_of
 from billcap.aws.table import Table, across_pages
 from billcap.domain.line.state import LineState, Watch
@@ -30,6 +31,7 @@ def list_keys_of(state: LineState) -> set[Key]:
         return set()
     lists: list[ListName] = ["lines", *state.watches()]
     keys = {_list_key(name, state.key) for name in lists} | worklist_keys_of(state)
+    keys |= word_keys_of(state)
     if state.line.account:
         keys.add(Key(f"account#{state.line.account}", state.key))
     return keys | {Key(f"former#{account}", state.key) for account in state.former_accounts}
@@ -37,7 +39,9 @@ def list_keys_of(state: LineState) -> set[Key]:
 
 def is_list_item(item: Item) -> bool:
     """Whether it is of a kind that `list_keys_of` gives."""
-    is_of_lines = item.pk.startswith(("list#", "account#", "former#")) and item.body is None
+    is_of_lines = (
+        item.pk.startswith(("list#", "account#", "former#", *OF_LINES)) and item.body is None
+    )
     return is_of_lines and not item.pk.startswith("list#accounts#")
 
 
@@ -52,7 +56,15 @@ def list_changes(before: LineState | None, after: LineState) -> tuple[list[Key],
 def _listed_by(state: LineState) -> object:
     """All that `list_keys_of` goes by, but for the line's key, which never changes."""
     waiting = state.waiting() if state.network.sequence else {}
-    return state.is_erased, state.watches(), waiting, state.line.account, state.former_accounts
+    return (
+        state.is_erased,
+        state.watches(),
+        waiting,
+        state.line.account,
+        state.former_accounts,
+        state.line.email,
+        state.is_former,
+    )
 
 
 class Directory:
@@ -95,7 +107,11 @@ class Directory:
         return [item.sk for item in self._table.query(f"former#{account}")]
 
     def add_accounts(self, accounts: Iterable[str]) -> None:
-        self._table.write_many(Item(*_list_key("accounts", name)) for name in sorted(set(accounts)))
+        keys = (key for name in sorted(set(accounts)) for key in _account_keys(name))
+        self._table.write_many(Item(*key) for key in keys)
+
+    def accounts_among(self, names: Iterable[str]) -> set[str]:
+        return {key.sk for key in self._table.get_many(_list_key("accounts", n) for n in names)}
 
     def claims(self, block: str) -> list[tuple[str, Alias]]:
         """Lines' keys, with aliases that they may hold. Their heads have the last word."""
@@ -126,7 +142,7 @@ class Directory:
     def forget_aliases(self, stub: LineState, aliases: Iterable[Alias]) -> None:
         """Every claim that an erased line has made, but for the aliases that its stub keeps."""
         dropped = [item.key for item in self._table.query(f"dropped#{stub.key}")]
-        blocks = {block for alias in aliases for block in _blocks_spanned(alias)}
+        blocks = {block for alias in aliases for block in blocks_spanned(alias)}
         gone = blocks.union(key.sk for key in dropped) - alias_blocks(stub.line).keys()
         self._table.write_many(deletes=[Key(f"alias#{block}", stub.key) for block in sorted(gone)])
         self._table.write_many(deletes=dropped)
@@ -134,7 +150,7 @@ class Directory:
 
     def drop_account_if_empty(self, account: str) -> None:
         if not (self.members(account, limit=1) or self.former_members(account)):
-            self._table.write_many(deletes=[_list_key("accounts", account)])
+            self._table.write_many(deletes=_account_keys(account))
             if self.members(account, limit=1):  # one joined it meanwhile
                 self.add_accounts([account])
 
@@ -147,7 +163,7 @@ def block_of(key: str) -> str:
 def alias_blocks(line: Listing) -> dict[str, list[Alias]]:
     blocks: dict[str, list[Alias]] = {}
     for alias in alias_ranges(line):
-        for block in _blocks_spanned(alias):
+        for block in blocks_spanned(alias):
             blocks.setdefault(block, []).append(alias)
             if len(blocks) > MAX_ALIAS_BLOCKS:
                 raise Invalid(
@@ -156,7 +172,7 @@ def alias_blocks(line: Listing) -> dict[str, list[Alias]]:
     return blocks
 
 
-def _blocks_spanned(alias: Alias) -> Iterator[str]:
+def blocks_spanned(alias: Alias) -> Iterator[str]:
     first, last = block_of(alias.first), block_of(alias.last)
     if first == last:
         yield first
@@ -164,6 +180,10 @@ def _blocks_spanned(alias: Alias) -> Iterator[str]:
     plus = "+" if first.startswith("+") else ""
     for number in range(int(first), int(last) + 1):
         yield f"{plus}{number:0{len(first) - len(plus)}}"
+
+
+def _account_keys(name: str) -> list[Key]:
+    return [_list_key("accounts", name), *word_keys_of_account(name)]
 
 
 def _list_key(list_name: ListName, name: str) -> Key:

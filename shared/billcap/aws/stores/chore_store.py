@@ -11,6 +11,7 @@ from billcap.domain.line.life.erasure import Traces
 
 PK = "chores"
 RETENTION = "retention"
+BACK_FILL = "back-fill"
 
 _PRESUMED_LOST_AFTER = timedelta(minutes=15)  # longer than a failed job takes to come again
 

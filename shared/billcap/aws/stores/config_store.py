@@ -70,6 +70,11 @@ class ConfigStore:
     def newest(self, now: datetime, fresh: bool = False) -> Configuration:
         return self.configuration(self.catalogue(now, fresh).newest)
 
+    def first_format(self) -> int | None:
+        """Of the stack's first configuration, which tells what release the stack began under."""
+        item = self._table.get(_version_key(1))
+        return int(item.format) if item else None
+
     def versions(self) -> list[Version]:
         items = self._table.query("config", Item.sk.startswith("version#"))
         return [item.read(Version) for item in items]

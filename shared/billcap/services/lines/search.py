@@ -8,8 +8,11 @@ from billcap.domain.line.draft import Draft
 from billcap.domain.rulebook.listings import line_key
 from billcap.domain.values.errors import BillcapError
 from billcap.domain.values.numbering.plans import GB
+from billcap.domain.values.search_words import words_sought
 from billcap.services.backend import Backend, now
 from billcap.services.lines.views import view_line, view_lines
+from billcap.services.search.back_fill import catch_up
+from billcap.services.search.words import has_words, is_word_cursor, lines_by_words
 
 
 def page_of_lines(
@@ -22,29 +25,43 @@ def page_of_lines(
 ) -> tuple[list[Draft], str | None]:
     """A page may come out short, or empty, and still have a next one.
 
-    `search` is any spelling of a line's number or alias, or the beginning of its id.
+    `search` is any spelling of a line's number or alias, the beginning of its id, the last digits
+    of its number, or the beginnings of words in its id, its email addresses or its account's name.
     """
     if search and not after:
         with suppress(BillcapError):
             found = view_line(backend, search)
             if found.state.id.startswith("+") or not found.state.key.startswith(line_key(search)):
-                return [found] if _belongs(found, list_name, "", account) else [], None
-    prefix = _id_prefix(backend, search)
+                return [found] if _belongs(found, list_name, account) else [], None
+    prefix, words = _id_prefix(backend, search), words_sought(search)
+    keys: list[str]
     if account:
         keys = backend.directory.members(account, after, limit + 1)
         keys, cursor = keys[:limit], keys[limit - 1] if len(keys) > limit else None
+    elif words and is_word_cursor(after):
+        keys, cursor = [], None
     else:
         keys, cursor = backend.directory.page(list_name, prefix, after, limit)
     # Only its account lists a former holder, so that elsewhere an id is listed once.
-    drafts = [draft for draft in view_lines(backend, keys) if account or not draft.state.is_former]
-    return [draft for draft in drafts if _belongs(draft, list_name, prefix, account)], cursor
+    drafts = [
+        draft
+        for draft in view_lines(backend, keys)
+        if (account or not draft.state.is_former)
+        and (draft.state.key.startswith(prefix) or has_words(draft.state, words))
+    ]
+    if words and not (account or cursor):  # those whose ids begin so have all been given
+        catch_up(backend)
+        start = after if is_word_cursor(after) else None
+        more, cursor = lines_by_words(backend, words, start, limit - len(keys))
+        drafts += [draft for draft in more if not draft.state.key.startswith(prefix)]
+    return [draft for draft in drafts if _belongs(draft, list_name, account)], cursor
 
 
-def _belongs(draft: Draft, list_name: ListName, prefix: str, account: str | None) -> bool:
+def _belongs(draft: Draft, list_name: ListName, account: str | None) -> bool:
     # A list is as of each line's last commit, and a period may have turned since.
     state = draft.state
     is_listed = list_name == "lines" or list_name in state.watches()
-    return is_listed and state.key.startswith(prefix) and account in (None, state.line.account)
+    return is_listed and account in (None, state.line.account)
 
 
 def _id_prefix(backend: Backend, search: str) -> str:

@@ -1,4 +1,4 @@
-"""Find an erased line's rows among the rejects, which are filed by delivery and not by line."""
+"""Find an erased line's rows among the rejects, even those that could not be read."""
 
 import re
 from collections.abc import Callable
@@ -12,13 +12,14 @@ from billcap.domain.line.life.erasure import Traces
 from billcap.domain.rating.ledger import Delivery
 from billcap.domain.rulebook.listings import line_key
 from billcap.domain.values.errors import Invalid
-from billcap.domain.values.records import read_line_name, read_time
+from billcap.domain.values.records import read_time
 from billcap.feeds.settings import Feed
 from billcap.services.backend import Backend, now
-from billcap.services.exact_json import read_json
 from billcap.services.lines.changes import current_head
 from billcap.services.lines.finding import keys_of
 from billcap.services.lines.holders import Holders, holders_of
+from billcap.services.search.line_rejects import clear_spent_slips
+from billcap.services.search.reject_owners import owners_under
 
 _PER_JOB = 500
 _SEPARATORS = re.compile(r'[,;|\t"\n]')
@@ -34,6 +35,8 @@ def erase_rejects(backend: Backend, traces: Traces, cursor: str | None) -> str |
     for reject in found:
         if not reject.is_record and reject.text:
             backend.rejects.blank(reject, "it could not be read, and named a line since erased")
+    if cursor is None:
+        clear_spent_slips(backend, current_head(backend, traces.key).state.id, traces.aliases)
     return cursor
 
 
@@ -73,24 +76,16 @@ def _test_for(backend: Backend, traces: Traces) -> Callable[[Reject], bool]:
 def _names_and_time(reject: Reject, configuration: Configuration) -> tuple[set[str], datetime]:
     """The keys of the lines that it could be for, and its start, or else when it came."""
     feed = configuration.feeds.get(reject.feed) or Feed()
+    if reject.is_record:
+        return owners_under(configuration)(reject)
+    cells = [cell.strip(" \r:{}[]") for cell in _SEPARATORS.split(reject.text)]
     names = [feed.line] if feed.line else []
-    fields = read_json(reject.text) if reject.is_record else None
-    times: list[object]
-    if isinstance(fields, dict):
-        times = [fields.get("start")]
-        with suppress(Invalid):
-            if reject.delivery.is_import or not names:  # a file's reader has given it its line
-                names = [read_line_name(fields)]
-    else:
-        cells = [cell.strip(" \r:{}[]") for cell in _SEPARATORS.split(reject.text)]
-        names += [cell for cell in cells if not _ANY_FIGURE.fullmatch(cell)]
-        times = list(cells)
-
+    names += [cell for cell in cells if not _ANY_FIGURE.fullmatch(cell)]
     keys: set[str] = set()
     for name in names:
         with suppress(Invalid):
             keys |= keys_of((name, feed.country), configuration)
-    for time in times:
+    for time in cells:
         with suppress(Invalid):
             return keys, read_time(time, feed.zone)
     return keys, reject.delivery.received

@@ -16,6 +16,7 @@ from billcap.aws.stores import (
 from billcap.aws.table import batched
 from billcap.services.backend import Backend, now
 from billcap.services.notices.dispatch import hand_on
+from billcap.services.search.back_fill import start_back_fill
 from billcap.services.usage.silence import check_feed
 from billcap.services.work_queue import LINES_PER_JOB, enqueue
 
@@ -45,6 +46,7 @@ def roll_over(backend: Backend) -> Counter[str]:
         for item in items:
             if item.pk == feed_store.PK:
                 check_feed(backend, item.sk)
+    start_back_fill(backend)
     counts["SilentFeeds"] = sum(pulse.is_silent for pulse in backend.feeds.all())
     return counts
 

@@ -46,6 +46,10 @@ def do_job(backend: Backend, body: str, deadline: Deadline) -> None:
             withdrawal.withdraw_from_lines(backend, job["import"], periods, deadline)
         case "retry-rejects" | "discard-rejects":
             rejects.work_through(backend, task, job["delivery"], job["cursor"])
+        case "retry-line":
+            from billcap.services.search.line_rejects import go_on_retrying  # seldom needed
+
+            go_on_retrying(backend, job["line"], job["cursor"])
         case "chore":
             _do_chore(backend, job["name"])
         case "bill-run":
@@ -62,8 +66,14 @@ def do_job(backend: Backend, body: str, deadline: Deadline) -> None:
 
 def _do_chore(backend: Backend, name: str) -> None:
     # Imported here, since most meters never need them.
-    from billcap.aws.stores.chore_store import RETENTION
+    from billcap.aws.stores.chore_store import BACK_FILL, RETENTION
+    from billcap.services.search.back_fill import go_on_back_filling
     from billcap.services.upkeep.erasure import go_on_erasing
     from billcap.services.upkeep.retention import go_on_sweeping
 
-    go_on_sweeping(backend) if name == RETENTION else go_on_erasing(backend, name)
+    if name == RETENTION:
+        go_on_sweeping(backend)
+    elif name == BACK_FILL:
+        go_on_back_filling(backend)
+    else:
+        go_on_erasing(backend, name)

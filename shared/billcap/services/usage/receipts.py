@@ -18,9 +18,10 @@ from billcap.aws.stores.reject_store import Reject
 from billcap.domain.line.usage.arrivals import ERASED, Verdict
 from billcap.domain.rating.ledger import Outcome
 from billcap.feeds.settings import Feed
-from billcap.services.backend import Backend
+from billcap.services.backend import Backend, now
 from billcap.services.deadline import Deadline
 from billcap.services.exact_json import record_text
+from billcap.services.search.reject_owners import owners_under
 from billcap.services.telemetry import log_failure
 from billcap.services.usage.handover import cut_up, hand_on, too_long_to_send
 from billcap.services.usage.messages import Manifest, UsageMessage
@@ -142,8 +143,8 @@ def _close(backend: Backend, docket: Docket) -> None:
         _clear_rejects(backend, docket, docket.rows)
     elif docket.is_retry:
         backend.rejects.restate(delivery.id, _rejects(docket))
-    else:
-        backend.rejects.add(_rejects(docket))
+    elif rejects := _rejects(docket):
+        backend.rejects.add(rejects, owners_under(backend.configs.newest(now())))
 
     manifest = docket.import_manifest
     if manifest and not docket.is_retry:

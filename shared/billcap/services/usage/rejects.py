@@ -73,11 +73,15 @@ def handle_rejects(
         if task == "retry-rejects" and not reject.is_record:
             raise Refused("conflict", f"{reject.id} could not be read; mend it and send it again")
         _do(backend, task, [reject])
+    note_handling(backend, task, by, reject_id or delivery_id or "all")
 
-    # A reject has no history of its own, so an event keeps who did this.
+
+def note_handling(backend: Backend, task: BulkTask, by: str, which: str) -> None:
+    """A reject has no history of its own, so an event keeps who did this."""
+
     def record(attempt: int) -> None:
         at = now() + timedelta(microseconds=attempt)  # the time is part of its key
-        event = Event(_EVENTS[task], at, name=reject_id or delivery_id or "all", facts={"by": by})
+        event = Event(_EVENTS[task], at, name=which, facts={"by": by})
         backend.table.put(new_feed_outbox(event))
 
     until_it_commits(record)
