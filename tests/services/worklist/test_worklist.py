@@ -126,3 +126,15 @@ def test_the_list_is_mailed_at_its_interval_once_that_is_set_and_until_it_is_emp
         assert len(mail_by("14:30:05")) == 2
         tick(stack, *(row.id for row in rows(stack)))
         assert len(mail_by("20:00")) == 2
+
+
+def test_an_old_row_that_is_applied_after_a_newer_one_brings_the_line_back_once(stack):
+    operator = Operator(stack, lines=[line()])
+    operator.act("place-bar", name="outgoing")
+    [downloaded] = rows(stack)
+    operator.act("lift-bar", name="outgoing")
+    assert tick(stack, rows(stack)[0].id) == ["done"]
+    assert tick(stack, downloaded.id) == ["changed-since"]
+    [again] = rows(stack)
+    assert (again.action, again.steps) == ("lift", ["Lift every bar"])
+    assert tick(stack, again.id) + tick(stack, downloaded.id) == ["done", "already-done"]

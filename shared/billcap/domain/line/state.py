@@ -52,6 +52,7 @@ class NetworkState(Struct, omit_defaults=True):
     # Both are set until this command is acknowledged.
     may_hold: tuple[Replaced, ...] = ()
     waiting_since: datetime | None = None
+    passed_over: tuple[int, int] | None = None  # the first and last that a later tick covered
 
 
 class Leak(Struct, omit_defaults=True):

@@ -4,10 +4,11 @@ import re
 from typing import Literal, NamedTuple, Self, cast, get_args
 from urllib.parse import quote, unquote
 
-from billcap.domain.line.bars import acknowledge_command
+from billcap.domain.line.bars import acknowledge_command, send_command
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.network.leaks import check_off_leaks
-from billcap.domain.line.state import RowKind
+from billcap.domain.line.network.unapplied import note_replaced
+from billcap.domain.line.state import Replaced, RowKind
 from billcap.domain.values.errors import Invalid, shown
 
 TickOutcome = Literal["done", "already-done", "changed-since", "not-found"]
@@ -46,9 +47,32 @@ def tick(draft: Draft, row: RowId, by: str) -> TickOutcome:
         is_news = check_off_leaks(draft, row.number)
     elif row.number > network.sequence:
         return "not-found"
-    elif is_news := row.number > network.acknowledged:
-        acknowledge_command(draft, row.number)
+    elif is_news := _take_as_applied(draft, row.number):
         draft.emit("command-applied", None, draft.current, command=row.number)
     if row.kind in state.waiting():
         return "changed-since"
     return "done" if is_news else "already-done"
+
+
+def _take_as_applied(draft: Draft, sequence: int) -> bool:
+    """Says whether that is news."""
+    network = draft.state.network
+    if sequence > network.acknowledged:
+        if sequence > network.acknowledged + 1:
+            network.passed_over = network.acknowledged + 1, sequence - 1
+        acknowledge_command(draft, sequence)
+        return True
+    if network.passed_over and network.passed_over[0] <= sequence <= network.passed_over[1]:
+        _issue_again(draft)
+        return True
+    return False
+
+
+def _issue_again(draft: Draft) -> None:
+    """An old CSV may have reached the carrier after a newer row, and undone it."""
+    network = draft.state.network
+    note_replaced(network, draft.now)
+    network.may_hold += (Replaced(None, network.sequence, draft.now),)
+    network.sequence += 1
+    network.issued_at, network.chased, network.passed_over = draft.now, 0, None
+    send_command(draft)
