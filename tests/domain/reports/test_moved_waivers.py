@@ -30,16 +30,16 @@ def test_a_price_cut_that_leaves_the_cap_unreached_raises_the_bill_and_says_why(
         "The bill rises from £23.82 to £33.32 because a waiver moves: before waivers, the usage "
         "goes from £47.25 to £33.32. The spend-cap of £20.00 charges a call in full if it begins "
         "below the cap, and waives it whole if not. At the old prices £23.82 had been charged "
-        "before the call of 59 min on 5 Mar 2026 02:00 GMT, so the cap was reached and its £23.43 "
-        "was waived. At the new prices that is £16.80, so the cap is not reached and its £16.52 "
-        "is charged in full."
+        "before the call of 59 min on 5 Mar 2026 02:00 GMT, so the cap was reached, and the call's "
+        "£23.43 was waived. At the new prices that is £16.80, so the cap is not reached, and the "
+        "call's £16.52 is charged in full."
     )
 
 
 def test_a_price_rise_that_lowers_the_bill_says_why_too():
     said = rerating("0.28", "0.397", [60, 59])
     assert "The bill falls from £33.32 to £23.82 because a waiver moves" in said
-    assert said.endswith("that is £23.82, so the cap is reached and its £23.43 is waived.")
+    assert said.endswith("that is £23.82, so the cap is reached, and the call's £23.43 is waived.")
 
 
 def test_the_dearest_of_several_calls_that_lose_their_waiver_is_the_one_named():

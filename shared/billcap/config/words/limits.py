@@ -31,7 +31,7 @@ _OVERSHOOTS = {
         "The call or session that crosses the limit is charged in full, and any after it is waived."
     ),
     "absorb": "Nothing beyond the limit is charged.",
-    "carry": "Anything beyond the limit moves to the next bill, and counts towards that limit.",
+    "carry": "Anything beyond the limit moves to the next bill, and counts in that period.",
 }
 
 
@@ -58,6 +58,7 @@ def _bars(limit: Limit, _: str) -> str:
     if not limit.bars:
         return "Reaching it bars nothing."
     until = "midnight" if limit.window == "day" else "the next period"
+    until += ", or longer if what is carried over fills that too" * (limit.overshoot == "carry")
     return (
         f"Reaching it bars {listed(TRAFFIC_BARRED[bar] for bar in limit.bars)} until "
         f"{'staff lift the bar' if limit.latches else until}."
@@ -93,7 +94,7 @@ LIMIT: Words[Limit] = {
     ),
     "parts": _parts,
     "amount": _amount,
-    "window": lambda limit, _: f"It starts again from nothing each {limit.window}.",
+    "window": lambda limit, _: f"Each {limit.window} is counted afresh.",
     "counts_from": lambda limit, _: (
         "Only what is used while it is switched on counts."
         if limit.counts_from == "activation"

@@ -55,8 +55,8 @@ def explain_moved_waiver(before: Draft, after: Draft, first_day: date) -> str | 
     record, noun = now.record, _NOUNS[now.record.kind]
     size = say_amount(record.quantity, UNIT_OF[record.kind], currency)
     which = f"the {noun} of {size} on {say_time(record.start.astimezone(terms.tariff.zone))}"
-    waived = "so the cap {} reached and its {} {} waived"
-    charged = "so the cap {} not reached and its {} {} charged in full"
+    waived = "so the cap {} reached, and the {}'s {} {} waived"
+    charged = "so the cap {} not reached, and the {}'s {} {} charged in full"
     then, since = (waived, charged) if rises else (charged, waived)
     others = len(moved) - 1
     return (
@@ -65,8 +65,8 @@ def explain_moved_waiver(before: Draft, after: Draft, first_day: date) -> str | 
         f"{money(old.balance.rated)} to {money(new.balance.rated)}. The {cap} of "
         f"{say_amount(ceiling, limit.measure, currency)} charges a {noun} in full if it begins "
         f"below the cap, and waives it whole if not. At the old prices {used(was)} had been "
-        f"charged before {which}, {then.format('was', money(was.rated), 'was')}. At the new "
-        f"prices that is {used(now)}, {since.format('is', money(now.rated), 'is')}."
+        f"charged before {which}, {then.format('was', noun, money(was.rated), 'was')}. At the new "
+        f"prices that is {used(now)}, {since.format('is', noun, money(now.rated), 'is')}."
         + (f" The same goes for {others:,} more." if others else "")
     )
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
 from typing import Literal, NamedTuple
 
+from billcap.config.words.limits import TRAFFIC_BARRED
 from billcap.domain.line.actions import AnyAction, read_action
 from billcap.domain.line.draft import Draft
 from billcap.domain.reports.wording import currency_sign, say_date
 from billcap.domain.values.money import format_money
-from billcap.web.console.parts.words import TRAFFIC_BARRED
 
 _PERIODS_OFFERED = 24
 

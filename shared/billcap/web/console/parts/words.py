@@ -5,18 +5,12 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
 
+from billcap.config.words.limits import TRAFFIC_BARRED
+from billcap.config.words.phrases import counted as counted
 from billcap.domain.reports.wording import say_amount, say_date, say_money, say_rounded, say_time
 from billcap.domain.values.numbering.numbers import is_e164
 from billcap.domain.values.quantities import Measure
 from billcap.services.backend import now
-
-TRAFFIC_BARRED = {
-    "outgoing": "outgoing calls, messages and data",
-    "data": "data",
-    "roaming-data": "data abroad",
-    "roaming": "all use abroad",
-    "information-services": "messages to service numbers and short codes",
-}
 
 
 def signed_money(amount: Decimal, currency: str) -> str:
@@ -41,10 +35,6 @@ def phone(name: str) -> str:
     grouped = phonenumbers.format_number(number, style) if number else name
     # The library drops a national prefix, which would show a number that was not dialled.
     return grouped if grouped.replace(" ", "").replace("-", "") == name else name
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def ago(moment: datetime) -> str:
