@@ -136,3 +136,24 @@ def meaning(content: str | bytes, **settings: Any) -> tuple[dict[str, int], list
     with closing(Inspection(usage_file(content, **settings), Feed.read(settings), GB)) as found:
         kept = [(line.casefold(), record) for _, line, record in found.records()]
         return dict(+found.counts), kept
+
+
+def detail_entry(minute: int, octets: object, status: str = "Interim-Update") -> str:
+    """One entry of a FreeRADIUS detail file, for 4 GB and these octets."""
+    return (
+        "Thu Mar  5 10:00:00 2026\n"
+        f"\tAcct-Status-Type = {status}\n"
+        '\tAcct-Session-Id = "A1"\n'
+        '\tCalling-Station-Id = "+447700900001"\n'
+        '\tUser-Password = "hunter2"\n'
+        f'\tEvent-Timestamp = "Mar  5 2026 09:{minute}:00 UTC"\n'
+        f"\tAcct-Input-Octets = {octets}\n"
+        "\tAcct-Output-Gigawords = 1\n"
+        "\tTimestamp = 1772704800\n\n"
+    )
+
+
+def both_legs() -> str:
+    """One FreeSWITCH call, logged from each end."""
+    other = {"uuid": "00000000-0000-4000-8000-00000000000b", "context": "public"}
+    return master(FreeSwitch, {"bleg_uuid": other["uuid"]}, other)

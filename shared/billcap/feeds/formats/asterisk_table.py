@@ -2,7 +2,9 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from operator import itemgetter
 from typing import Self
 
@@ -30,7 +32,7 @@ _ORDERS = (
     *(["id", *schema.split()] for schema in _SCHEMAS),
     ["id", *Asterisk.names[:16]],
 )
-_UNIQUE_ID = re.compile(r"(?:\S+-)?1\d{9}(?:[.,]\d+)?")
+_UNIQUE_ID = re.compile(r"(?:\S+-)?1(?:[., ]?\d{3}){3}(?:[.,]\d+)?|1[.,]\d+[eE]\+?0?9")
 
 
 class AsteriskTable(Asterisk):
@@ -61,14 +63,16 @@ class AsteriskTable(Asterisk):
     def recognise(cls, table: Table, feed: Feed) -> Self | None:
         if header := table.header((*_NEEDED, "calldate")):
             names = _with_start(list(map(heading_key, header.cells)))
-            if set(names) >= set(_NEEDED):
+            # Billcap's own records may carry a switch's columns along.
+            if set(names) >= set(_NEEDED) and not set(names) >= {"id", "kind"}:
                 if len(names) >= 16 and _master_like(names, _NEEDED):
                     return None
                 return cls(table, feed, names, header, table.end_of(header))
+        head = [_unescaped(row, table.delimiter) for row in table.head]
         for order in _ORDERS:
-            if rows := [row.cells for row in table.head if _fits(order, row.cells)]:
-                names = _with_start(order + _later_names(order, rows, table.width))
-                above = headings(table, rows.__contains__)
+            if rows := [row.cells for row in head if _fits(order, row.cells)]:
+                names = _with_start(order + _later_names(order, rows))
+                above = headings(table, partial(_fits, order))
                 return cls(table, feed, names, *above)
         return None
 
@@ -77,7 +81,7 @@ class AsteriskTable(Asterisk):
         return {self._width}
 
     def rows(self) -> Iterator[TableRow]:
-        return map(self._unescaped, super().rows())
+        return (_unescaped(row, self.table.delimiter) for row in super().rows())
 
     def read(self, cells: list[str]) -> Fields | str:
         cells = cells[: self._width] + self._lacking
@@ -87,13 +91,15 @@ class AsteriskTable(Asterisk):
             cells[self.names.index("sequence")] = ""
         return super().read(cells)
 
-    def _unescaped(self, row: TableRow) -> TableRow:
-        """MySQL writes a quotation mark as \\", which splits a caller's name at its comma."""
-        if len(row.cells) == self._width or '\\"' not in row.text:
-            return row
-        text = row.text.replace('\\"', '""').replace("\n", " ")
-        cells = next(csv.reader([text.rstrip(" ")], delimiter=self.table.delimiter))
-        return TableRow(row.number, [cell.strip() for cell in cells], row.text, row.fault)
+
+def _unescaped(row: TableRow, delimiter: str) -> TableRow:
+    """MySQL puts a backslash before a quotation mark, so a caller's name is split at its comma."""
+    if '\\"' not in row.text or row.fault:
+        return row
+    text = row.text.replace('\\"', '""').replace("\n", " ").rstrip(" ")
+    cells = [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter))]
+    is_mended = len(cells) < len(row.cells) and any(map(is_a_disposition, cells))
+    return TableRow(row.number, cells, row.text) if is_mended else row
 
 
 def _with_start(names: list[str]) -> list[str]:
@@ -121,8 +127,9 @@ def _fits(order: list[str], cells: list[str]) -> bool:
     )
 
 
-def _later_names(order: list[str], rows: list[list[str]], width: int) -> list[str]:
+def _later_names(order: list[str], rows: list[list[str]]) -> list[str]:
     """Schemas differ after `accountcode`, but `uniqueid` is the first that looks like one."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
     names = [""] * (width - len(order))
     for place in range(len(order), width) if "uniqueid" not in order else ():
         if any(_UNIQUE_ID.fullmatch(cells[place]) for cells in rows if place < len(cells)):
