@@ -30,6 +30,7 @@ _EXPONENT = re.compile(r"\+?\d([.,]\d+)?E\+\d+|\d[.,]\d+E\d+", re.IGNORECASE)
 _URI = re.compile(r"<?(?:sips?:|tel:)?(\+?[0-9-]+)(?:[#*]|%23)*(?:[@;][^>]*)?>?", re.IGNORECASE)
 _END_KEYS = "#* "  # pressed to say that the number is complete
 _WHOLE_FLOAT = re.compile(r"(\d{7,})\.0")
+_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3}){3,4}")
 _HELPLINE = re.compile(r"116\d{3}")
 _BRACKETED_ZERO = re.compile(r"(?<!\+39)(?<!\+39 )(?<!0039)(?<!0039 )\(0\)")  # Italy's is dialled
 
@@ -82,6 +83,8 @@ class NumberingPlan(ABC):
             text = text[code.end() :]
         if wrapped := _URI.fullmatch(text) or _WHOLE_FLOAT.fullmatch(text):
             text = wrapped[1]
+        elif "," in text and _IN_THOUSANDS.fullmatch(text):  # as a spreadsheet shows a number
+            text = text.replace(",", "")
         before, plus, rest = text.partition("+")
         if plus and before.strip() in self.feature_prefixes:
             text = plus + rest
