@@ -153,6 +153,7 @@ TABLES = {
             "unique_ids": True,
             "dial_prefix": "9",
             "encoding": "cp1252",
+            "sheet": "Calls",
             "date_order": "day-first",
             "decimal_mark": ",",
             "currency": "EUR",
@@ -182,6 +183,11 @@ TABLES = {
         {"acknowledge_within": "15min", "apply_within": "4h", "remind_every": "1d"},
     ),
     "Retention": (lambda table: {"retention": table}, {}, {"days": 90}),
+    "LineListSettings": (
+        lambda table: {"line_list": table},
+        {},
+        {"columns": {"id": "Service"}, "ignore": ["Max speed"], "sheet": "Live"},
+    ),
     "Configuration": (
         lambda table: table,
         {},
@@ -191,6 +197,7 @@ TABLES = {
             "feeds": {"f": {}},
             "network": {"acknowledge_within": "1h"},
             "retention": {"days": 90},
+            "line_list": {"sheet": "Live"},
             "texts": {"threshold": {"sms": "Careful"}},
         },
     ),

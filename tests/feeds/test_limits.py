@@ -22,7 +22,10 @@ REFUSED = {
     "random bytes": (random.Random(1).randbytes(5000), "is binary"),
     "zeros after text": (CSV + bytes(4096), "is binary"),
     "PDF": (b"%PDF-1.7\n", "is a PDF"),
-    "workbook": (zipped(**{"[Content_Types].xml": b"", "xl/workbook.xml": b""}), "save it as CSV"),
+    "workbook": (
+        zipped(**{"[Content_Types].xml": b"", "xl/workbook.xml": b""}),
+        "damaged workbook",
+    ),
     "zip of two": (zipped(a=CSV, b=CSV), "is a zip of 2 files"),
     "zip of none": (zipped(), "is a zip of 0 files"),
     "packed twice": (gzip.compress(gzip.compress(CSV)), "is packed twice"),

@@ -1,17 +1,20 @@
 """A usage file in any format, as one outcome for each row."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from billcap.domain.values.errors import Invalid, shown
 from billcap.feeds.csv_usage import CsvUsage
 from billcap.feeds.formats.own_json import JsonUsage
 from billcap.feeds.formats.radius_detail import RadiusDetail
-from billcap.feeds.rows import Row, Usage
+from billcap.feeds.rows import Rejected, Row, Usage
 from billcap.feeds.settings import DEFAULT_FEED, Feed
 from billcap.files.bounds import Unreadable
 from billcap.files.json_values import JsonFile
 from billcap.files.text import Text
 from billcap.files.unpacking import OpenStream
+from billcap.files.workbooks.opening import worksheet_in
+from billcap.files.workbooks.worksheet import Worksheet, as_csv, is_error, why_no_value
 
 
 class UsageFile:
@@ -23,8 +26,10 @@ class UsageFile:
         """`open_stream` gives a fresh, seekable stream each time that it is called."""
         self.name, self._feed_name = name, feed_name
         self._names_in_file = ("id",) if feed.line else ("id", "line")
+        self._sheet: Worksheet | None = None
         try:
-            text = Text(open_stream, feed.encoding)
+            text = usage_text(open_stream, feed)
+            self._sheet = text if isinstance(text, Worksheet) else None
             self._usage = _recognised(text, feed)
         except Unreadable as error:
             raise self._refusal(error) from None
@@ -35,6 +40,8 @@ class UsageFile:
         """In the file's order, and the same every time."""
         try:
             rows = self._usage.rows()
+            if self._sheet:
+                rows = map(partial(_checked_for_errors, self._sheet), rows)
             yield from map(self._refuse_guessed_name, rows) if self.encoding.is_guess else rows
         except Unreadable as error:
             raise self._refusal(error) from None
@@ -48,7 +55,8 @@ class UsageFile:
 
     def _refusal(self, error: Unreadable) -> Invalid:
         where = f" in [feeds.{self._feed_name}]" if "the feed's" in str(error) else ""
-        return Invalid(f"{self.name}: {error}{where}")
+        sheet = f"sheet {shown(self._sheet.name)}: " if self._sheet else ""
+        return Invalid(f"{self.name}: {sheet}{error}{where}")
 
     def _refuse_guessed_name(self, row: Row) -> Row:
         """A guess will do for a caller's name, but not for what a record is known by."""
@@ -60,6 +68,24 @@ class UsageFile:
                         "that cannot be told; set the feed's encoding"
                     )
         return row
+
+
+def usage_text(open_stream: OpenStream, feed: Feed) -> Text:
+    remedy = "to read one of them, set the feed's sheet"
+    worksheet = worksheet_in(open_stream, feed.sheet, lambda _: False, remedy)
+    return worksheet or Text(open_stream, feed.encoding)
+
+
+def _checked_for_errors(sheet: Worksheet, row: Row) -> Row:
+    """An error must not pass for an id or a number, nor make a call seem unanswered."""
+    cells, place = sheet.rows[row.row - 1], f"sheet {shown(sheet.name)}"
+    if isinstance(row, Rejected):
+        return row._replace(reason=f"{place}: {row.reason}")
+    for column, cell in enumerate(cells, 1):
+        if "#" in cell and is_error(cell) and cell in str(row):
+            reason = f"{place}: column {column}: {why_no_value(cell)}"
+            return Rejected(row.row, reason, as_csv(cells).removesuffix("\n"))
+    return row
 
 
 def _recognised(text: Text, feed: Feed) -> JsonUsage | RadiusDetail | CsvUsage:

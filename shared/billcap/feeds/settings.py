@@ -103,6 +103,7 @@ class Feed(Schema):
     dial_prefix: Many[DialPrefix] = ()
 
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    sheet: Name | None = None
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
     currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] | None = None

@@ -6,11 +6,10 @@ from itertools import islice
 
 from billcap.domain.values.errors import Invalid
 from billcap.feeds.guessing import Draft, draft_feed
-from billcap.feeds.reader import UsageFile
+from billcap.feeds.reader import UsageFile, usage_text
 from billcap.feeds.rows import Rejected, Usage
 from billcap.feeds.settings import Feed
 from billcap.files.tables import Table
-from billcap.files.text import Text
 from billcap.files.unpacking import OpenStream
 
 _TRIED_ROWS = 200
@@ -33,7 +32,7 @@ def feeds_that_fit(open_stream: OpenStream, feeds: Mapping[str, Feed]) -> list[s
 def drafted_feed(open_stream: OpenStream, feed: Feed) -> Draft | None:
     """The feed with columns added, if those that can be guessed do read the file."""
     with suppress(Invalid):
-        if draft := draft_feed(Table.readings(Text(open_stream, feed.encoding))[0]):
+        if draft := draft_feed(Table.readings(usage_text(open_stream, feed))[0]):
             if feed.line:
                 draft.notes.pop("line", None)
             written = feed.written()

@@ -75,6 +75,7 @@ FEED: Words[Feed] = {
         if f.dial_prefix
         else None
     ),
+    "sheet": lambda f, _: f"In a workbook, its sheet is {f.sheet}." if f.sheet else None,
     "encoding": lambda f, _: f"Its text is encoded as {f.encoding}." if f.encoding else None,
     "date_order": lambda f, _: (
         f"Its dates are written {f.date_order.replace('-', ' ')}." if f.date_order else None

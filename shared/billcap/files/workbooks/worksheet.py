@@ -29,11 +29,15 @@ def is_error(text: str) -> bool:
     return _ERROR.fullmatch(text) is not None
 
 
+def why_no_value(error: str) -> str:
+    if error == UNCALCULATED:
+        return "is a formula without its result; open the workbook, and save it again"
+    return f"{shown(error)} is a spreadsheet's error, and not a value"
+
+
 def refuse_if_error(text: str) -> str:
-    if text == UNCALCULATED:
-        raise Invalid("is a formula without its result; open the workbook, and save it again")
     if is_error(text):
-        raise Invalid(f"{shown(text)} is a spreadsheet's error, and not a value")
+        raise Invalid(why_no_value(text))
     return text
 
 
