@@ -19,6 +19,7 @@ from tests.benchmarks.figures.ingesting import ingest_each_format, ingest_large_
 from tests.benchmarks.figures.large_files import run_day
 from tests.benchmarks.figures.large_line import lone_record_writes
 from tests.benchmarks.figures.large_period import large_period
+from tests.benchmarks.figures.rerating import rerating_figures
 from tests.benchmarks.plan import Plan
 from tests.benchmarks.release import NoRelease, released
 from tests.benchmarks.report import FIGURES_HEADING, Figure, plan_tables
@@ -139,6 +140,7 @@ PARTS = {
     "period": large_period,
     "grants": grant_figures,
     "bill-run": bill_run_figures,
+    "rerating": rerating_figures,
     "processes": whole_processes,
 }
 BESIDE_THE_RELEASE = {"ingest", "period"}

@@ -87,7 +87,7 @@ def _tell_changes(applied: dict[str, Any], as_json: bool) -> None:
     decks = applied.get("decks", [])
     rows = tuple(f"{deck['key']}[" for deck in decks)
     changes = [change for change in applied["changes"] if not change["key"].startswith(rows)]
-    for change, following in zip_longest(changes, changes[1:], fillvalue={}):
+    for change, following in zip_longest(changes, changes[1:], fillvalue=dict[str, Any]()):
         key, before, after = change["key"], change["before"], change["after"]
         if before is None:
             show(f"+ {key} = {_brief(after)}", style="green")

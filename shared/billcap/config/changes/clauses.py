@@ -137,7 +137,11 @@ def _written(clauses: Sequence[Any]) -> list[dict[str, Any]]:
     """With a deck's rows counted, not listed."""
     return [
         each.model_dump(mode="json", exclude_defaults=True, exclude={"deck"})
-        | ({"deck": f"{len(deck.keys):,} prefixes"} if (deck := getattr(each, "deck", 0)) else {})
+        | (
+            {"deck": f"{len(deck.keys):,} prefixes"}
+            if (deck := getattr(each, "deck", None))
+            else {}
+        )
         for each in clauses
     ]
 

@@ -80,7 +80,8 @@ def _named(
 def _general(old: Configuration, new: Configuration) -> Iterator[Change]:
     before, after = (_without(each, "tariffs", "limits", "feeds") for each in (old, new))
     for key in before | after:
-        says = _was_and_now(*(texts({key: GENERAL[key]}, each) for each in (old, new)))
+        words = {name: say for name, say in GENERAL.items() if name == key}
+        says = _was_and_now(texts(words, old), texts(words, new))
         was, now = before.get(key), after.get(key)
         if isinstance(was or now, dict):  # a top-level table is listed entry by entry
             was, now = was or {}, now or {}
