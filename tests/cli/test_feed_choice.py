@@ -92,6 +92,11 @@ def test_the_mapping_that_inspect_prints_reads_the_file(text, totals):
     assert (read["records"], read["seconds"], read["bytes"], read["charge"]) == totals
 
 
+def test_a_mapping_says_which_columns_it_leaves_out():
+    Path("acme.csv").write_text(BILL.replace("Duration", "Duration,Status").replace("5s", "5s,OK"))
+    assert '# Not read: "Status"' in billcap("inspect", "acme.csv").out
+
+
 @pytest.mark.parametrize("command", ["inspect", "run"])
 def test_both_legs_of_a_call_are_warned_of(command):
     Path("legs.csv").write_text(both_legs())

@@ -49,13 +49,13 @@ def inspect(
     # Imported here, so that `billcap --help` does not wait for them.
     from billcap.feeds.formats.own_format import record_fields
     from billcap.feeds.inspection import Inspection
-    from billcap.feeds.reader import UsageFile
+    from billcap.feeds.reader import NotRecognised, UsageFile
 
     settings, plan, feeds = _settings(config, feed, line)
     source = _Source(file)
     try:
         usage = UsageFile(source.open, str(file), settings, feed)
-    except Invalid as error:
+    except NotRecognised as error:
         raise Invalid(f"{error}{_advice(source, settings, feeds, as_json or records)}") from None
     with closing(Inspection(usage, settings, plan, source.with_progress)) as found:
         warnings = usage.warnings()

@@ -60,13 +60,17 @@ class _Column(NamedTuple):
 class Draft(NamedTuple):
     settings: dict[str, object]  # of the feed, `columns` among them
     notes: dict[str, str]  # on those that are mere guesses
+    unused: list[str | int]
 
     def as_toml(self, feed: str) -> str:
         settings = dict(self.settings)
         columns = settings.pop("columns")
         assert isinstance(columns, dict)
         lines = [f"[feeds.{_key(feed)}]", *self._lines(settings)]
-        return "\n".join([*lines, "", f"[feeds.{_key(feed)}.columns]", *self._lines(columns)])
+        lines += ["", f"[feeds.{_key(feed)}.columns]", *self._lines(columns)]
+        if self.unused:
+            lines.append(f"# Not read: {', '.join(map(_toml, self.unused))}")
+        return "\n".join(lines)
 
     def _lines(self, table: dict[str, object]) -> Iterator[str]:
         for key, value in table.items():
@@ -83,7 +87,8 @@ def draft_feed(table: Table) -> Draft | None:
     if not start or not found.keys() & {"seconds", "bytes", "kind"}:
         return None
 
-    draft, sources = Draft({}, {}), {field: _source(field, each) for field, each in found.items()}
+    draft = Draft({}, {}, [each.name for each in free if each.cells and each not in found.values()])
+    sources = {field: _source(field, each) for field, each in found.items()}
     if "line" not in found:
         draft.settings["line"] = "my-line"
         draft.notes["line"] = "no column seems to name the line, so put its id here"

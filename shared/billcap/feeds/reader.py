@@ -17,6 +17,10 @@ from billcap.files.workbooks.opening import worksheet_in
 from billcap.files.workbooks.worksheet import Worksheet, as_csv, is_error, why_no_value
 
 
+class NotRecognised(Invalid):
+    """The file is whole and is text, so other settings might read it."""
+
+
 class UsageFile:
     """A fault of the whole file raises `Invalid`, here or at any point in `rows`."""
 
@@ -29,10 +33,13 @@ class UsageFile:
         self._sheet: Worksheet | None = None
         try:
             text = usage_text(open_stream, feed)
-            self._sheet = text if isinstance(text, Worksheet) else None
-            self._usage = _recognised(text, feed)
         except Unreadable as error:
             raise self._refusal(error) from None
+        self._sheet = text if isinstance(text, Worksheet) else None
+        try:
+            self._usage = _recognised(text, feed)
+        except Unreadable as error:
+            raise NotRecognised(str(self._refusal(error))) from None
         self.format: str = self._usage.format
         self.encoding = text.encoding
 

@@ -36,7 +36,7 @@ def drafted_feed(open_stream: OpenStream, feed: Feed) -> Draft | None:
             if feed.line:
                 draft.notes.pop("line", None)
             written = feed.written()
-            kept = ("line", "encoding", "timezone", *_LIKELIEST)
+            kept = ("line", "encoding", "timezone", "sheet", *_LIKELIEST)
             draft.settings.update({key: written[key] for key in kept if key in written})
             return draft if _settle_doubts(open_stream, draft) else None
     return None
