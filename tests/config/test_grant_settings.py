@@ -1,5 +1,4 @@
-from billcap.config.deck_files import load_deck
-from billcap.domain.values.numbering.plans import GB
+from tests.config.decks.support import rows_of
 from tests.config.line_lists import load_lines
 
 
@@ -8,6 +7,6 @@ def test_a_list_of_lines_can_give_max_sessions_and_an_empty_cell_is_no_limit(tmp
     assert [line.max_sessions for line in load_lines(path)] == [1000, None]
 
 
-def test_a_deck_can_give_an_estimate_as_it_gives_a_price(tmp_path):
-    (path := tmp_path / "deck.csv").write_text("prefix;price;estimate\n1;carrier;0,60\n33;0,10;\n")
-    assert [row.get("estimate") for row in load_deck(path, GB, "GBP")] == ["0.60", None]
+def test_a_deck_can_give_an_estimate_as_it_gives_a_price():
+    rows = rows_of("prefix;price;estimate\n1;carrier;0,60\n33;0,10;\n")
+    assert [row.get("estimate") for row in rows] == ["0.60", None]

@@ -4,13 +4,14 @@ import json
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NoReturn
 
 from billcap.config.configuration import Configuration
-from billcap.config.deck_files import load_deck
+from billcap.config.decks.layout import DeckFile
+from billcap.config.decks.reading import DeckReading
 from billcap.domain.rulebook.tariffs import Tariff
 from billcap.domain.values.errors import Invalid, shown
 from billcap.files.bounds import MAX_JSON_DEPTH
@@ -29,6 +30,12 @@ _TOO_DEEP = f"is nested deeper than the limit of {MAX_JSON_DEPTH}"
 
 def load_configuration(path: Path) -> Configuration:
     return configuration_from(read_document(path), path)
+
+
+def load_with_readings(path: Path) -> tuple[Configuration, list[DeckReading]]:
+    folder = path.parent
+    document, readings = read_decks(read_document(path), lambda n: read_bytes(folder / n), folder)
+    return Configuration.with_built_in_limits(document, str(path)), readings
 
 
 def configuration_from(document: Mapping[str, Any], path: Path) -> Configuration:
@@ -70,27 +77,43 @@ def parse_document(text: Text, is_json: bool = False) -> dict[str, Any]:
 
 
 def inline_decks(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A copy with the rows of each `deck = "file.csv"`. What is misshapen is left to be refused."""
-    tariffs = document.get("tariffs")
+    return read_decks(document, lambda name: read_bytes(folder / name), folder)[0]
+
+
+def read_decks(
+    document: Mapping[str, Any], read: Callable[[str], bytes], folder: Path | None = None
+) -> tuple[dict[str, Any], list[DeckReading]]:
+    """A copy with the rows of each deck that names a file, and how each of those was read.
+
+    Errors name a file as being in `folder`. What is misshapen is left to be refused.
+    """
+    tariffs, readings = document.get("tariffs"), list[DeckReading]()
     if not isinstance(tariffs, dict):
-        return dict(document)
-    inlined = {name: _with_decks(name, tariff, folder) for name, tariff in tariffs.items()}
-    return {**document, "tariffs": inlined}
+        return dict(document), readings
 
+    def inlined(name: str, tariff: dict[str, Any], number: int, rate: object) -> object:
+        deck = rate.get("deck") if isinstance(rate, dict) else None
+        if not (isinstance(rate, dict) and isinstance(deck, str | dict)):
+            return rate
+        from billcap.config.decks.reader import read_deck  # slow to import, and seldom needed
 
-def _with_decks(name: str, tariff: object, folder: Path) -> object:
-    if not isinstance(tariff, dict) or not isinstance(tariff.get("rates"), list):
-        return tariff
-    rates = []
-    for rate in tariff["rates"]:
-        if isinstance(rate, dict) and isinstance(deck := rate.get("deck"), str):
-            locale = {key: tariff[key] for key in ("country", "currency") if key in tariff}
-            home = Tariff.read(locale, f"tariffs.{name}")
-            if not deck.isprintable():
-                raise Invalid(f"tariffs.{name}: the deck {shown(deck)} is not a file name")
-            rate = {**rate, "deck": load_deck(folder / deck, home.numbering, home.currency)}
-        rates.append(rate)
-    return {**tariff, "rates": rates}
+        key = f"tariffs.{name}.rates[{number}].deck"
+        layout = DeckFile.read({"file": deck} if isinstance(deck, str) else deck, key)
+        if not layout.file.isprintable():
+            raise Invalid(f"tariffs.{name}: the deck {shown(layout.file)} is not a file name")
+        locale = {key: tariff[key] for key in ("country", "currency", "timezone") if key in tariff}
+        home = Tariff.read(locale, f"tariffs.{name}")
+        with errors_naming(folder / layout.file if folder else layout.file):
+            keys, reading = read_deck(read(layout.file), layout, home, rate, key)
+        readings.append(reading)
+        return rate | keys
+
+    copies = dict(tariffs)
+    for name, tariff in tariffs.items():
+        if isinstance(tariff, dict) and isinstance(rates := tariff.get("rates"), list):
+            rates = [inlined(name, tariff, number, rate) for number, rate in enumerate(rates, 1)]
+            copies[name] = tariff | {"rates": rates}
+    return {**document, "tariffs": copies}, readings
 
 
 def _check_json_keys(source: str) -> None:

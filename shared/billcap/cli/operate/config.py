@@ -14,6 +14,7 @@ from billcap.cli.terminal import AsJson, notify, print_json, say, warn
 
 if TYPE_CHECKING:
     from billcap.config.configuration import Configuration
+    from billcap.config.decks.reading import DeckReading
 
 config = group("config", "Check, apply and show the configuration.")
 
@@ -22,15 +23,19 @@ ConfigFile = Annotated[Path, typer.Argument(metavar="FILE", help="TOML or JSON."
 
 @config.command()
 def check(file: ConfigFile) -> None:
-    """Check a configuration and its decks. This needs no stack."""
+    """Check a configuration, and say how each deck was read. This needs no stack."""
     from billcap.config.admission import check_feeds
     from billcap.files.sheets import errors_naming
 
-    loaded = _load(file)
+    loaded, readings = _load(file)
     with errors_naming(file):
         check_feeds(loaded)
     for what in ("tariffs", "limits", "feeds"):
         say(f"{what}: {', '.join(getattr(loaded, what)) or 'none'}")
+    for reading in readings:
+        say(f"{reading.file}, for {reading.key}:")
+        for label, words in reading.facts():
+            say(f"  {label}: {words}")
     say(f"{file} is valid.", "green")
     for warning in loaded.warnings:
         warn(f"warning: {warning}")
@@ -41,7 +46,7 @@ def apply(
     file: ConfigFile, dry_run: DryRun = False, yes: Yes = False, as_json: AsJson = False
 ) -> None:
     """Check a configuration, show what it changes, and apply it as a new version."""
-    document, api = _load(file).written(), Api()
+    document, api = _load(file)[0].written(), Api()
     applied = api.send("PUT", "/configuration", document, dry_run=True)
     _tell_changes(applied, as_json)
     for warning in applied.get("warnings", ()):
@@ -69,17 +74,19 @@ def show_config(
     print(json.dumps(stored, indent=None if as_json else 2))
 
 
-def _load(file: Path) -> "Configuration":
+def _load(file: Path) -> "tuple[Configuration, list[DeckReading]]":
     from billcap.config.admission import refuse_if_empty
-    from billcap.config.documents import load_configuration
+    from billcap.config.documents import load_with_readings
     from billcap.files.sheets import errors_naming
     from billcap.services.notices.sms_fit import check_sms_fit
 
-    loaded = load_configuration(file)
+    loaded, readings = load_with_readings(file)
     with errors_naming(file):
         refuse_if_empty(loaded)
         check_sms_fit(loaded.texts)
-    return loaded
+    for warning in (each for reading in readings for each in reading.warnings):
+        warn(f"warning: {warning}")
+    return loaded, readings
 
 
 def _tell_changes(applied: dict[str, Any], as_json: bool) -> None:

@@ -11,14 +11,6 @@ from billcap.domain.values.errors import Invalid
 from billcap.domain.values.prefixes import PrefixTable
 
 _ALWAYS = datetime.min.replace(tzinfo=UTC)
-# The rows that can price each band, the last of them first. With no price of its own, the
-# weekend is off-peak.
-_STANDING_IN: dict[Band | None, tuple[Band | None, ...]] = {
-    None: (None,),
-    "peak": (None, "peak"),
-    "off-peak": (None, "off-peak"),
-    "weekend": (None, "off-peak", "weekend"),
-}
 
 
 class _Term(NamedTuple):
@@ -84,20 +76,25 @@ class DeckPrices:
 
 
 def _in_force(schedule: _Schedule, band: Band | None, local_time: datetime) -> _Term | None:
-    """Of the rows that have begun and not ended, the one that began last."""
-    bands, best, best_rank = _STANDING_IN[band], None, (_ALWAYS, -1)
-    for term in schedule:
-        if term.band in bands and not (
-            term.until and _moment(term.until, local_time) <= local_time
-        ):
-            since = _moment(term.since, local_time) if term.since else _ALWAYS
-            if since <= local_time and (rank := (since, bands.index(term.band))) > best_rank:
-                best, best_rank = term, rank
-    return best
+    """Of the rows that have begun and not ended, the latest to begin, then the band's own."""
+    running = [
+        term
+        for term in schedule
+        if not (term.since and local_time < _moment(term.since, local_time))
+        and not (term.until and local_time >= _moment(term.until, local_time))
+    ]
+    if band == "weekend" and all(term.band != band for term in running):
+        band = "off-peak"
+    fitting = [term for term in running if term.band in (None, band)]
+    if len(fitting) < 2:
+        return fitting[0] if fitting else None
+    return max(fitting, key=lambda term: (_moment(term.since, local_time), term.band == band))
 
 
-def _moment(when: date, local_time: datetime) -> datetime:
-    return when if isinstance(when, datetime) else midnight(when, local_time.tzinfo)
+def _moment(when: date | None, local_time: datetime) -> datetime:
+    if when is None or isinstance(when, datetime):
+        return when or _ALWAYS
+    return midnight(when, local_time.tzinfo)
 
 
 def _constant(pairs: Iterable[tuple[str, _Term]]) -> dict[str, Price | _Schedule]:

@@ -54,12 +54,17 @@ class VersionReport(Report):
 
 def _json_with_decks(content: bytes) -> object:
     """Decks are the only part that can be long, so their rows have an allowance of their own."""
-    rows = min(content.count(b'"prefix"'), content.count(b'"price"'))
+
+    def count(*keys: str) -> int:
+        return sum(content.count(f'"{key}"'.encode()) for key in keys)
+
+    rows = min(count("prefix", "charge_code"), count("price", "blocked"))
     if content.count(b"{") - rows > _MAX_TABLES:
         raise TooLarge(
             f"the body holds more than the limit of {_MAX_TABLES:,} tables, besides decks"
         )
-    return json_of(content, MAX_VALUES + _VALUES_IN_A_DECK_ROW * rows)
+    more = min(count("band", "since", "until", "minimum_charge"), 4 * rows)
+    return json_of(content, MAX_VALUES + _VALUES_IN_A_DECK_ROW * rows + more)
 
 
 def _read_configuration(body: object) -> Configuration:

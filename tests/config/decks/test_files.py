@@ -73,7 +73,7 @@ def test_a_repeated_row_is_harmless_and_so_is_a_column_of_words(deck):
 @pytest.mark.parametrize(
     ("content", "problem"),
     [
-        ("prefix,price\n1,free", "row 2, column 2 (price): 'free' is not a number"),
+        ("prefix,price\n1,ask", "row 2, column 2 (price): 'ask' is not a number"),
         ("prefix,price\n1,", "row 2, column 2 (price): is missing"),
         ("prefix,price\n1,$0.10", "row 2, column 2 (price): '$0.10' is not in GBP"),
         ("prefix,price\n,1", "row 2, column 1 (prefix): is missing"),
@@ -82,11 +82,10 @@ def test_a_repeated_row_is_harmless_and_so_is_a_column_of_words(deck):
         ("prefix,price\n1,0,5", "row 2: has 3 columns, not 2"),
         ("prefix;price\n1;1,234", "row 2, column 2 (price): '1,234' could hold a decimal mark"),
         ("prefix,price,increments\n1,1,01-Jan", "'01-Jan' is not a pair of increments"),
-        ("prefix,price,increments\n1,1,0/1", "an increment is from 1 to"),
+        ("prefix,price,increments\n1,1,1/0", "an increment is from 1 to"),
         ("prefix,price,first,next\n1,1,60,", "row 2, column 4 (next): is missing"),
-        ("prefix,price,first\n1,1,60", "give increments, or both first and next"),
         ("prefix,price,currency\n1,1,EUR", "is not the tariff's currency, GBP"),
-        ("prefix,price,call fee\n1,1,0.05", "column 3 (call fee): is not a column of a deck"),
+        ("prefix,price,levy\n1,1,0.05", "column 3 (levy): is not a column of a deck"),
         ("prefix,price,rate\n1,1,1", "column 2 also gives the price"),
         ("prefix,price", "has no rows"),
         ("44,0.1", "there is no header with the columns prefix and price"),

@@ -1,0 +1,1 @@
+"""Rate decks, from the files that suppliers send. `reader.py` puts the steps together."""

@@ -1,0 +1,138 @@
+"""Reading a deck's cells of increments, statuses, bands and dates."""
+
+import re
+from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from billcap.config.decks.headings import take_band
+from billcap.config.decks.layout import Status
+from billcap.config.decks.units import words_of
+from billcap.domain.rulebook.decks import Band
+from billcap.domain.values.errors import Invalid, shown
+from billcap.domain.values.records import YEARS
+from billcap.files.dates import Dates, looks_like_a_date
+from billcap.files.figures import is_a_figure
+
+BLANKS = frozenset(["", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null", "nil", "\\n"])
+
+_LONGEST_INCREMENT_S = 86400
+_SPAN = r'(\d{1,5})(?:[.,]0+(?= |$))? ?(?:s|secs?|seconds?|"|(m|mins?|minutes?))?'
+_ONE_SPAN = re.compile(_SPAN)
+_PAIR = re.compile(rf"{_SPAN} ?(?:[/+:;,x_\\ \u2013-]|,? ?then) ?{_SPAN}")
+_BY_THE = re.compile(r"(?:per|by the|whole|full)?[ -]?(?:(sec|second)|min|minute)s?(?: billing)?")
+
+_STATUS_WORDS: dict[Status, str] = {
+    "blocked": "b|block(?:ed)?|bar(?:red)?|closed?|disabled?|inactive|suspend(?:ed)?|forbidden"
+    "|prohibited|restricted|reject(?:ed)?|den(?:y|ied)|unavailable|unsupported|blacklist(?:ed)?"
+    "|not (?:active|available|allowed|supported|offered|routed|in service)|no service|off",
+    "deleted": "del|deleted?|deletion|removed?|removal|withdrawn|discontinued|terminated|expired"
+    "|ceased|retired|obsolete|cancell?ed",
+    "active": "a|n|u|nc|n per c|active|enabled?|open(?:ed)?|live|ok|on|available|allowed|valid"
+    "|current|new|add(?:ed)?|inc|incr|increased?|dec|decr|decreased?|reduced|reduction|up|down"
+    "|unchanged|no ?changes?|not changed|same|equal|changed?|updated?|modified|unblock(?:ed)?",
+}
+_OF_WHAT = "(?:code|rate|price|route|prefix|destination)s?"
+_STATUSES = {
+    status: re.compile(rf"(?:{_OF_WHAT} |to be |pending )?(?:{words})(?: {_OF_WHAT})?")
+    for status, words in _STATUS_WORDS.items()
+}
+_FLAGS = {
+    **dict.fromkeys(["yes", "y", "true", "t", "1", "1.0", "x"], True),
+    **dict.fromkeys(["no", "n", "false", "f", "0", "0.0"], False),
+}
+_IF_YES_AND_NO: dict[str, tuple[Status, Status]] = {
+    "is_blocked": ("blocked", "active"),
+    "is_deleted": ("deleted", "active"),
+    "is_active": ("active", "blocked"),
+}
+STATUS_ROLES = ("status", "change", "remark", *_IF_YES_AND_NO)
+
+_ALL_DAY = frozenset(["all", "any", "anytime", "any time", "all day", "all times", "flat"])
+_NO_DATE = frozenset(["now", "immediate", "immediately", "open", "ongoing", "never", "current"])
+_FOR_EVER = re.compile(r"(?<![\d.:+])(?:0000|0001|1899|1900|1970|2099|2[1-9]\d\d|[39]\d{3})(?!\d)")
+
+
+def read_increments(text: str) -> list[int]:
+    """One figure, or two. A first of 0 sets no minimum."""
+    words = text.lower().strip("[]()' ")
+    if by_the := _BY_THE.fullmatch(words):
+        return [1 if by_the[1] else 60]
+    if match := _ONE_SPAN.fullmatch(words) or _PAIR.fullmatch(words):
+        figures, minutes = match.groups()[::2], match.groups()[1::2]
+        spans = [int(n) * (60 if m else 1) for n, m in zip(figures, minutes, strict=True)]
+        if max(spans) > _LONGEST_INCREMENT_S or spans[1:] == [0]:
+            raise Invalid(
+                f"an increment is from 1 to {_LONGEST_INCREMENT_S:,} seconds, not {shown(text)}"
+            )
+        return spans
+    is_date = looks_like_a_date(text) or re.fullmatch(r"\d\d?-[a-z]{3}|[a-z]{3}-\d\d", words)
+    hint = "; a spreadsheet has taken it for a date, so keep the column as text" if is_date else ""
+    raise Invalid(f'{shown(text)} is not a pair of increments such as "60/1"{hint}')
+
+
+def looks_like_increments(text: str) -> bool:
+    match = _PAIR.fullmatch(text) if "/" in text or "+" in text else None
+    return match is not None and int(match[3]) > 0 and int(match[1]) % int(match[3]) == 0
+
+
+def status_named(text: str) -> Status | None:
+    words = words_of(text)
+    return next((status for status, form in _STATUSES.items() if form.fullmatch(words)), None)
+
+
+def is_a_mark(text: str) -> bool:
+    """Whether a cell among other words says just that its row is blocked or deleted."""
+    words = text.lower().strip("*()[].! ")
+    return len(words) > 3 and bool(
+        _STATUSES["blocked"].fullmatch(words) or _STATUSES["deleted"].fullmatch(words)
+    )
+
+
+def read_status(text: str, role: str, own: Mapping[str, Status]) -> Status:
+    """`own` has the operator's words, in lower case."""
+    word = text.casefold()
+    if word in own:
+        return own[word]
+    if role in _IF_YES_AND_NO and word in _FLAGS:
+        return _IF_YES_AND_NO[role][not _FLAGS[word]]
+    if role == "remark":
+        return (is_a_mark(text) and status_named(text)) or "active"
+    if word in BLANKS or not word.strip("=+-<>↑↓▲▼"):
+        return "active"
+    if role == "change" and (word in _FLAGS or is_a_figure(text.strip("()").replace("-", "", 1))):
+        return "active"
+    if status := status_named(text):
+        return status
+    raise Invalid(
+        f"{shown(text)} is not a known status; in the deck's statuses, say whether it means "
+        '"active", "blocked" or "deleted"'
+    )
+
+
+def read_band(text: str) -> Band | None:
+    words = words_of(text)
+    band, rest = take_band(words)
+    if (band and rest in ("", "rate")) or words in _ALL_DAY or not words:
+        return band
+    raise Invalid(f"{shown(text)} is not a time band: peak, off-peak, weekend or all")
+
+
+def read_when(
+    text: str, dates: Dates, written_in: ZoneInfo, zone: ZoneInfo, last: bool
+) -> date | None:
+    """A date if it is midnight in the tariff's `zone`. A `last` day gives the day after."""
+    if text.lower() in BLANKS or text.lower() in _NO_DATE or _FOR_EVER.search(text):
+        return None
+    if re.search(r"\d:\d|^\d{10}|^\d{5}[.,]0*[1-9]| \d\d?\.\d\d", text):
+        moment = datetime.fromisoformat(dates.moment(text))
+    else:
+        moment = datetime.combine(dates.day(text), time(), written_in)
+    if moment.year not in YEARS:
+        raise Invalid(f"{shown(text)} is not between {YEARS[0]} and {YEARS[-1]}")
+    if last and (moment.time() == time() or moment.time() >= time(23, 59)):
+        is_local = moment.utcoffset() == moment.astimezone(written_in).utcoffset()
+        following = moment.date() + timedelta(days=1)
+        moment = datetime.combine(following, time(), written_in if is_local else moment.tzinfo)
+    local = moment.astimezone(zone)
+    return local.date() if local.time() == time() else datetime.fromisoformat(local.isoformat())

@@ -1,0 +1,123 @@
+"""A deck's rows under their prefixes or charge codes, as a configuration lists them."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial, reduce
+from operator import itemgetter
+
+from billcap.config.decks.columns import Column
+from billcap.config.decks.grid import KEYS, Grid
+from billcap.config.decks.layout import MONEY
+from billcap.config.decks.prefixes import read_areas, read_country, read_prefixes
+from billcap.config.decks.terms import Entry, Terms
+from billcap.domain.rulebook.decks import KeyName, is_in_order
+from billcap.domain.values.errors import Invalid
+from billcap.domain.values.money import read_money
+from billcap.domain.values.numbering.numbers import NumberingPlan
+from billcap.domain.values.records import read_charge_code
+from billcap.files.tables import TableRow
+
+MOST_FROM_RANGES = 500_000
+
+_Listed = tuple[TableRow, Terms]
+
+
+class Listing:
+    def __init__(
+        self,
+        grid: Grid,
+        columns: list[Column],
+        plan: NumberingPlan,
+        read_terms: Callable[[TableRow], Terms],
+    ) -> None:
+        self._grid, self._plan = grid, plan
+        self._at = {column.role: column.at for column in columns if column.role in KEYS}
+        self._key_at = next(
+            self._at[k] for k in ("charge_code", "prefix", "area_code") if k in self._at
+        )
+        self._read_country = lru_cache(maxsize=1024)(read_country)
+        self.keyed_by: KeyName = "charge_code" if "charge_code" in self._at else "prefix"
+        self.by_key: dict[str, list[_Listed]] = {}
+        self.expanded: list[tuple[TableRow, list[str]]] = []  # rows that have several prefixes
+        self.terms: dict[object, Terms] = {}  # a long deck has few that differ
+        spelling_of = itemgetter(*(column.at for column in columns if column.role not in KEYS))
+        from_ranges = 0
+        for row in grid.rows:
+            keys = self._keys(row)
+            if (terms := self.terms.get(spelling := spelling_of(row.cells))) is None:
+                terms = self.terms[spelling] = read_terms(row)
+            if len(keys) > 1:
+                self.expanded.append((row, keys))
+                if (from_ranges := from_ranges + len(keys)) > MOST_FROM_RANGES:
+                    limit = f"the limit of {MOST_FROM_RANGES:,} prefixes"
+                    raise grid.fault(row, self._key_at, f"its lists and ranges pass {limit}")
+            for key in keys:
+                self.by_key.setdefault(key, []).append((row, terms))
+
+    def written(self) -> list[Entry]:
+        name, rows = self.keyed_by, list[Entry]()
+        alone = {id(t): list(map(_as_text, t.earlier + t.entries)) for t in self.terms.values()}
+        for key, listed in self.by_key.items():
+            if len(listed) == 1:
+                entries = alone[id(listed[0][1])]
+            else:
+                entries = list(map(_as_text, self._together(key, listed)))
+            for entry in entries:
+                rows.append({name: key, **entry})
+        return rows
+
+    def _keys(self, row: TableRow) -> list[str]:
+        at, cell = self._at, self._grid.cell
+        if "charge_code" in at:
+            return [cell(row, self._key_at, _charge_code)]
+        if "prefix" in at and (row.cells[self._key_at] or "country_code" not in at):
+            return cell(row, self._key_at, partial(read_prefixes, plan=self._plan))
+        country = cell(row, at["country_code"], self._read_country)
+        return cell(row, self._key_at, partial(read_areas, country=country, plan=self._plan))
+
+    def _together(self, key: str, listed: list[_Listed]) -> Iterator[Entry]:
+        """A repeated row is harmless, and a row that is deleted ends those that began before it."""
+        firsts: dict[object, tuple[TableRow, Entry]] = {}
+        entries: list[Entry] = []
+        dated = [(terms.since, row, terms) for row, terms in listed if terms.since]
+        rows = [(row, entry) for row, terms in listed for entry in terms.entries]
+        if dated and all("since" in entry for _, entry in rows):
+            begins = reduce(lambda a, b: a if is_in_order(a, b) else b, [each[0] for each in dated])
+            rows[:0] = [
+                (r, e) for since, r, terms in dated if since == begins for e in terms.earlier
+            ]
+        for row, entry in rows:
+            earlier_row, earlier = firsts.setdefault(
+                (entry.get("band"), entry.get("since")), (row, entry)
+            )
+            if _price(earlier) != _price(entry):
+                problem = f"{key} has another price in row {earlier_row.number}"
+                raise self._grid.fault(row, self._key_at, problem)
+            if entry not in entries and (
+                earlier is entry or earlier.get("until") != entry.get("until")
+            ):
+                entries.append(entry)
+        deletions = [since for since, _, terms in dated if terms.status == "deleted"]
+        for entry in entries:
+            for goes in deletions:
+                began_before = "since" not in entry or not is_in_order(goes, entry["since"])
+                if began_before and ("until" not in entry or is_in_order(goes, entry["until"])):
+                    entry = entry | {"until": goes}
+            yield entry
+
+
+def _charge_code(text: str) -> str:
+    if not text:
+        raise Invalid("is missing")
+    if any(mark in text for mark in ",;"):
+        raise Invalid("holds several charge codes; give each a row")
+    return read_charge_code(text)
+
+
+def _as_text(entry: Entry) -> Entry:
+    return entry | {key: entry[key].isoformat() for key in ("since", "until") if key in entry}
+
+
+def _price(entry: Entry) -> Entry:
+    """So that 0.1 and 0.10 are the same price."""
+    money = (key for key in (*MONEY, "markup") if entry.get(key, "carrier") != "carrier")
+    return entry | {key: read_money(entry[key]) for key in money} | {"until": None}

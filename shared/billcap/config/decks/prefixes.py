@@ -1,0 +1,221 @@
+"""The prefixes in a cell: one, a list, a range, or areas under a country's code."""
+
+import re
+import unicodedata
+from functools import cache
+
+from billcap.domain.values.errors import Invalid, shown
+from billcap.domain.values.numbering.numbers import NumberingPlan
+from billcap.files.figures import refuse_if_rounded
+
+MOST_IN_A_CELL = 10_000
+
+_PREFIX = re.compile(r"(\+|00|0)?([1-9][0-9]*)?")
+_PUNCTUATION = re.compile(r"\(0\)|[ ()-]")
+_TRIMMINGS = re.compile(r"^'|\.0$|(?<=\d)[x*%]+(?=$|[ ,;|/-])")
+_SEPARATOR = re.compile(r"[,;|/&\n]| and ")
+_DASH = re.compile(r"[\u2010-\u2015\u2212]")
+_THROUGH = re.compile(r"to|\.\.\.?|~")
+_THOUSANDS = re.compile(r"\d{1,3}(?:,\d{3})+")
+_COUNTRY_AND_REST = re.compile(r"(?:\+|00)?([1-9]\d{0,2})[ -]+\d.*")
+
+
+def read_prefixes(text: str, plan: NumberingPlan) -> list[str]:
+    """One leading zero makes it national. With none, it is international and has lost its +."""
+    if text.isdigit() and text.isascii():
+        return [_e164(text, text, plan)]
+    items = _items(text)
+    if not items:
+        raise _not_a_prefix(text)
+    prefixes: list[str] = []
+    for item in _in_full(items, text):
+        prefixes += (_e164(each, text, plan) for each in _expanded(item, text))
+        _refuse_if_too_many(len(prefixes), text)
+    return prefixes
+
+
+def read_country(text: str) -> str:
+    """Its digits. Those of an island in North America's plan are written "1-242"."""
+    digits = _PUNCTUATION.sub("", _tidied(text)).removeprefix("+").removeprefix("00")
+    if not re.fullmatch("[1-9][0-9]{0,6}", digits):
+        raise Invalid(f'{shown(text)} is not a country code such as "44"' if text else "is missing")
+    return digits
+
+
+def read_areas(text: str, country: str, plan: NumberingPlan) -> list[str]:
+    """With no area, it is the whole country."""
+    if text.startswith(("+", "00" + country)):
+        return read_prefixes(text, plan)
+    areas: list[str] = []
+    for item in _items(text, are_areas=True) if text.strip("-") else [""]:
+        first, dash, last = _THROUGH.sub("-", item).replace(" ", "").partition("-")
+        areas += _range(first, last, text) if dash else [first]
+        _refuse_if_too_many(len(areas), text)
+    if any(area.startswith("0") for area in areas) and _dials_a_zero_first(country):
+        areas = [area.removeprefix("0") for area in areas]
+    return [_e164(f"+{country}{area}", text, plan) for area in areas]
+
+
+def _tidied(text: str) -> str:
+    text = unicodedata.normalize("NFKC", refuse_if_rounded(text)).lower()
+    return _TRIMMINGS.sub("", _DASH.sub("-", text))
+
+
+def _items(text: str, are_areas: bool = False) -> list[str]:
+    tidy = _tidied(text)
+    if not are_areas and _THOUSANDS.fullmatch(tidy) and not _belong_together(tidy.split(",")):
+        raise _in_doubt(text, "a list, or one number with a thousands mark")
+    items = filter(None, map(str.strip, _SEPARATOR.split(tidy)))
+    return [each for item in items for each in _parted_by_spaces(item, text, are_areas)]
+
+
+def _belong_together(parts: list[str]) -> bool:
+    """Whether each is a prefix in its own right: "441 442", and not "44 20"."""
+    if all(part.startswith("+") for part in parts):
+        return True
+    if len(set(map(len, parts))) == 1 and all(part.startswith("0") for part in parts):
+        return True
+    return min(map(len, parts)) >= 3 and (
+        len({part[:2] for part in parts}) == 1 or _calling_codes().issuperset(parts)
+    )
+
+
+def _parted_by_spaces(item: str, text: str, are_areas: bool) -> list[str]:
+    parts = item.split()
+    if len(parts) == 1 or not all(re.fullmatch(r"\+?\d+(?:-\d+)?", part) for part in parts):
+        return [item]
+    are_alike = len(set(map(len, parts))) == 1
+    if are_areas and are_alike and (len(parts) > 2 or parts[0][0] == parts[1][0]):
+        return parts
+    if not are_areas and _belong_together(parts):
+        return parts
+    is_long = len(parts) > 2 or len(parts[0]) > 3
+    if (are_alike and (are_areas or (is_long and len(parts[0]) > 2))) or len(parts) > 4:
+        raise _in_doubt(text, "one prefix or several")
+    return [item]
+
+
+def _in_full(items: list[str], text: str) -> list[str]:
+    """A list may give its country once, as in "61 38, 39", or its stem once, as in "4474/5"."""
+    first, *others = items
+    digits = _PUNCTUATION.sub("", first).lstrip("+").removeprefix("00")
+    if not others or digits in _calling_codes():
+        return items
+    apart = _COUNTRY_AND_REST.fullmatch(first)
+    country = apart[1] if apart and apart[1] in _calling_codes() else None
+    full = [first]
+    for item in others:
+        start = item.partition("-")[0].strip()
+        if (
+            item[0] in "+0"
+            or " " in start
+            or (country and start in _calling_codes() and "-" in item)
+        ):
+            full.append(item)
+        elif country:
+            full.append(item if item.startswith(digits[:-1]) else f"{country} {item}")
+        elif item[:2] == digits[:2] or (item[0] == digits[0] == "1" and len(start) > 3):
+            full.append(item)
+        elif "/" in text and first.lstrip("+").isdigit() and len(item) < len(digits) - 1:
+            full.append(first[: -len(item)] + item)
+        elif len(start) >= len(first.partition("-")[0].strip("+ ")) and digits[0] != "0":
+            full.append(item)
+        else:
+            raise _in_doubt(text, f"a list in which {shown(item)} is whole, or is cut short")
+    return full
+
+
+def _expanded(item: str, text: str) -> list[str]:
+    """A hyphen makes a range in "4471-4475" and "4471-5", and only parts the digits in "44-20"."""
+    is_plain_range = _THROUGH.search(item) is not None
+    left, dash, right = _THROUGH.sub("-", item).rpartition("-")
+    first, last = _PUNCTUATION.sub("", left), _PUNCTUATION.sub("", right)
+    if not (dash and first and last):
+        return [_PUNCTUATION.sub("", item)]
+    if is_plain_range or last.startswith("+") or _is_a_range(left.strip(), first, last, text):
+        sign = "+" if first.startswith("+") else ""
+        return [sign + each for each in _range(first.lstrip("+"), last.lstrip("+"), text)]
+    if item.count("-") > 2 and len(first + last) > 10:
+        raise _in_doubt(text, "one prefix or a range")
+    return [first + last]
+
+
+def _is_a_range(left: str, first: str, last: str, text: str) -> bool:
+    digits, group = first.lstrip("+"), re.split("[ ()-]+", left)[-1].lstrip("+")
+    is_whole = len(last) == len(digits) and last[0] == digits[0]
+    if digits.removeprefix("00") in _calling_codes():
+        if is_whole and last > digits and last[:-1] == digits[:-1]:
+            raise _in_doubt(text, "a range of countries, or a country and an area")
+        return False
+    if is_whole and (len(digits) <= 3 or digits[0] != "0" or digits[1] == last[1]):
+        return True
+    if group != digits:  # the digits are in groups, and a range can be only of the last
+        if len(group) == len(last) and (len(last) == 1 or group[0] == last[0]):
+            return True
+        is_doubtful = len(last) <= min(2, len(group))
+    elif len(last) < len(digits) and (len(last) <= 2 or (len(digits) >= 6 and digits[0] != "0")):
+        is_doubtful = len(digits) <= 3 and digits[0] == "0"
+        if not is_doubtful:
+            return True
+    else:
+        is_doubtful = last[:2] == digits[:2]
+    if is_doubtful:
+        raise _in_doubt(text, "one prefix or a range")
+    return False
+
+
+def _range(first: str, last: str, text: str) -> list[str]:
+    """Its end may leave out the digits that it shares with its beginning."""
+    if not (re.fullmatch("[0-9]{1,17}", first) and re.fullmatch("[0-9]{1,17}", last)):
+        raise _not_a_prefix(text)
+    if len(last) > len(first):
+        raise Invalid(f"{shown(text)} is a range whose end has more digits than its beginning")
+    last = first[: len(first) - len(last)] + last
+    if last < first:
+        raise Invalid(f"{shown(text)} is a range that runs backwards, from {first} to {last}")
+    _refuse_if_too_many(int(last) - int(first) + 1, text)
+    return [f"{number:0{len(first)}}" for number in range(int(first), int(last) + 1)]
+
+
+def _e164(bare: str, text: str, plan: NumberingPlan) -> str:
+    if match := _PREFIX.fullmatch(bare):
+        digits = match[2] or ""
+        if match[1] == "0":
+            digits = plan.national_to_e164("0" + digits).removeprefix("+")
+        if 1 <= len(digits) <= 15:
+            return "+" + digits
+    raise _not_a_prefix(text)
+
+
+@cache
+def _calling_codes() -> frozenset[str]:
+    from phonenumbers import COUNTRY_CODE_TO_REGION_CODE
+
+    return frozenset(map(str, COUNTRY_CODE_TO_REGION_CODE))
+
+
+@cache
+def _dials_a_zero_first(country: str) -> bool:
+    """That zero is no part of the number. Italy's is."""
+    from phonenumbers import ndd_prefix_for_region, region_code_for_country_code
+
+    return ndd_prefix_for_region(region_code_for_country_code(int(country)), True) == "0"
+
+
+def _refuse_if_too_many(count: int, text: str) -> None:
+    if count > MOST_IN_A_CELL:
+        raise Invalid(
+            f"{shown(text)} is more than the limit of {MOST_IN_A_CELL:,} prefixes in a cell; "
+            "give the shorter prefixes that cover them"
+        )
+
+
+def _not_a_prefix(text: str) -> Invalid:
+    return Invalid(f'{shown(text)} is not a prefix such as "+4420"' if text else "is missing")
+
+
+def _in_doubt(text: str, readings: str) -> Invalid:
+    return Invalid(
+        f"{shown(text)} could be {readings}; write each prefix in full, as in "
+        '"4420", "4474; 4475" or "4471 to 4475"'
+    )

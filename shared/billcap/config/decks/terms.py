@@ -1,0 +1,219 @@
+"""All that a row of a deck says, but for its prefix."""
+
+from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
+
+from billcap.config.decks.amounts import Amounts
+from billcap.config.decks.cells import (
+    BLANKS,
+    STATUS_ROLES,
+    is_a_mark,
+    read_band,
+    read_increments,
+    read_status,
+    read_when,
+    status_named,
+)
+from billcap.config.decks.columns import Column
+from billcap.config.decks.grid import Grid
+from billcap.config.decks.layout import DeckFile, Status, key_of
+from billcap.config.decks.units import Unit
+from billcap.domain.rulebook.decks import Band, is_in_order
+from billcap.domain.values.errors import Invalid, shown
+from billcap.domain.values.quantities import read_quantity
+from billcap.files.dates import DateOrder, Dates
+from billcap.files.tables import TableRow
+
+T = TypeVar("T")
+Entry = dict[str, Any]  # as a configuration lists it, less its key
+
+_ORDERS: dict[str | None, DateOrder] = {"dd": "day-first", "mm": "month-first"}
+
+
+class Terms(NamedTuple):
+    status: Status
+    entries: list[Entry]
+    earlier: list[Entry]  # what held until then, unless another row says
+    since: date | None  # when it takes effect: if it is deleted, when that does
+
+
+class TermsReader:
+    def __init__(
+        self, grid: Grid, columns: list[Column], amounts: Amounts, layout: DeckFile, zone: ZoneInfo
+    ) -> None:
+        self._grid, self._amounts, self._zone, self._layout = grid, amounts, zone, layout
+        self._at = {column.key: column for column in columns}
+        self._statuses = [column for column in columns if column.role in STATUS_ROLES]
+        self._own_statuses = {word.casefold(): status for word, status in layout.statuses.items()}
+        self._bands = list(dict.fromkeys(c.band for c in columns if c.role == "price" or c.band))
+        if self._bands != [None] and "band" in self._at:
+            raise grid.fault(None, self._at["band"].at, "other columns are already for each band")
+        self._dated = [column for column in columns if column.role in ("since", "until")]
+        self._dates = {column.key: self.dates(column) for column in self._dated}
+        self.defaults: Entry = {}  # from the notes
+        self.following = 1  # the rate's own next increment, for a row that gives only a minimum
+
+    def dates(self, column: Column | None = None) -> Dates:
+        return Dates(
+            partial(self._grid.cells, [each.at for each in self._dated]),
+            'set the deck\'s date_order to "day-first" or "month-first"',
+            self._written_in(column),
+            self._layout.date_order or _ORDERS.get(column.heading.leads_date if column else None),
+        )
+
+    def read(self, row: TableRow) -> Terms:
+        status, since, until = self._status(row), self._when(row, "since"), self._when(row, "until")
+        if status == "deleted":
+            return self._deleted(row, since, until)
+        since = since or self.defaults.get("since")
+        if since and until and is_in_order(until, since):
+            raise self._grid.fault(row, self._at["until"].at, "is before the row takes effect")
+        span: Entry = {key: when for key, when in (("since", since), ("until", until)) if when}
+        if band := self._cell(row, "band", read_band):
+            span["band"] = band
+        entries = [{"blocked": True}] if status == "blocked" else self._prices(row)
+        earlier = self._previous(row, since) if since and "previous_price" in self._at else []
+        return Terms(status, [entry | span for entry in entries], earlier, since)
+
+    def _deleted(self, row: TableRow, since: date | None, until: date | None) -> Terms:
+        """Its price holds until it goes. Many suppliers write a 0 there, which is no price."""
+        goes = until or since
+        texts = [row.cells[c.at] for c in self._at.values() if c.role == "price"]
+        if not goes:
+            return Terms("deleted", [], [], None)
+        if not all(any(digit in text for digit in "123456789") for text in texts):
+            return Terms("deleted", [], self._previous(row, goes), goes)
+        span: Entry = {"until": goes}
+        if since and not is_in_order(goes, since):
+            span["since"] = since
+        if band := self._cell(row, "band", read_band):
+            span["band"] = band
+        return Terms("deleted", [], [entry | span for entry in self._prices(row)], goes)
+
+    def _previous(self, row: TableRow, until: date) -> list[Entry]:
+        column = self._at.get("previous_price")
+        if column is None or not any(digit in row.cells[column.at] for digit in "123456789"):
+            return []
+        return [self._priced(row, column, None) | {"until": until}]
+
+    def _status(self, row: TableRow) -> Status:
+        found = {
+            self._grid.cell(row, c.at, partial(read_status, role=c.role, own=self._own_statuses))
+            for c in self._statuses
+        }
+        prices = (row.cells[c.at] for c in self._at.values() if c.role == "price")
+        found.update(status_named(text) or "active" for text in prices if is_a_mark(text))
+        return "blocked" if "blocked" in found else "deleted" if "deleted" in found else "active"
+
+    def _prices(self, row: TableRow) -> list[Entry]:
+        by_band: dict[Band | None, Entry] = {}
+        for band in self._bands:
+            own, usual = self._at.get(key_of("price", band)), self._at.get("price")
+            if band == "weekend" and not own and not usual:
+                own = self._at["off_peak"]
+            is_blank = own is None or row.cells[own.at].lower() in BLANKS
+            column = (usual if is_blank else own) or own
+            assert column
+            by_band[band] = self._priced(row, column, band)
+        first, *others = by_band.values()
+        if all(entry == first for entry in others):
+            return [first]
+        return [entry | {"band": band} if band else entry for band, entry in by_band.items()]
+
+    def _priced(self, row: TableRow, column: Column, band: Band | None) -> Entry:
+        currency, per = (
+            self._cell(row, role, partial(self._amounts.row_unit, role=role)) or Unit()
+            for role in ("currency", "unit")
+        )
+        unit = Unit(per.names or currency.names, per.per or currency.per)
+
+        def money(of: Column) -> tuple[str, bool]:
+            return self._grid.cell(row, of.at, partial(self._amounts.read, column=of, of_row=unit))
+
+        entry: Entry = {key: value for key, value in self.defaults.items() if key != "since"}
+        for role in ("connection_fee", "minimum_charge", "estimate"):
+            fee = self._at.get(key_of(role, band)) or self._at.get(role)
+            if band == "weekend" and "weekend" not in self._at:
+                fee = fee or self._at.get(key_of(role, "off-peak"))
+            if fee and row.cells[fee.at].lower() not in BLANKS:
+                entry[role] = money(fee)[0]
+        text = row.cells[column.at].lower()
+        if text == "carrier":
+            price = text
+        elif text in ("", "-") and self._is_priced_by_the_call(row, entry):
+            price = "0"
+        else:
+            price, is_for_the_call = money(column)
+            if is_for_the_call:
+                entry["connection_fee"] = (
+                    f"{Decimal(price) + Decimal(entry.get('connection_fee', 0)):f}"
+                )
+                price = "0"
+        given = {
+            "increments": self._increments(row),
+            "markup": self._cell(row, "markup", self._amounts.figures.ratio),
+            "block": self._cell(row, "block", _block),
+        }
+        return {"price": price} | entry | {key: value for key, value in given.items() if value}
+
+    def _is_priced_by_the_call(self, row: TableRow, entry: Entry) -> bool:
+        """Beside "Per minute" and "Per call", a row may fill in only the second."""
+        fee = self._at.get("connection_fee")
+        is_filled = fee and fee.heading.unit.per == "call" and row.cells[fee.at]
+        return bool(is_filled and Decimal(entry.get("connection_fee", 0)))
+
+    def _increments(self, row: TableRow) -> list[int] | None:
+        first, both, following = (
+            self._cell(row, key, read_increments) or [] for key in ("first", "increments", "next")
+        )
+        if len(first) == 2 and not (both or following):  # "Min/Inc" says 60/1
+            first, both = [], first
+        if first and not (both or following) and "next" in self._at:
+            raise self._grid.fault(row, self._at["next"].at, "is missing")
+        spans = [*first, *both, *following]
+        if (
+            len(spans) == 3
+            and len(both) == 2
+            and spans[0 if first else 2] in (0, both[0 if first else 1])
+        ):
+            spans = both
+        if len(spans) > 2:
+            column = self._at["first" if first else "next"]
+            raise self._grid.fault(row, column.at, "disagrees with the row's other increments")
+        if first and len(spans) == 1:
+            return [first[0], self.following] if first[0] else None
+        if spans and not spans[-1]:
+            column = self._at["next" if following else "increments"]
+            raise self._grid.fault(
+                row, column.at, "an increment is from 1 to 86,400 seconds, not 0"
+            )
+        return [spans[0] or spans[-1], spans[-1]] if spans else None
+
+    def _when(self, row: TableRow, key: str) -> date | None:
+        if (column := self._at.get(key)) is None:
+            return None
+        # Billcap's own `until` leaves its day out, here as everywhere.
+        last = key == "until" and self._grid.headings[column.at].lower() != "until"
+        dates, zone = self._dates[key], self._written_in(column)
+        return self._cell(row, key, lambda text: read_when(text, dates, zone, self._zone, last))
+
+    def _written_in(self, column: Column | None) -> ZoneInfo:
+        name = self._layout.timezone or ("UTC" if column and column.heading.is_utc else None)
+        return ZoneInfo(name) if name else self._zone
+
+    def _cell(self, row: TableRow, key: str, read: Callable[[str], T]) -> T | None:
+        column = self._at.get(key)
+        if column is None or row.cells[column.at].lower() in BLANKS:
+            return None
+        return self._grid.cell(row, column.at, read)
+
+
+def _block(text: str) -> str:
+    block = read_quantity(text)
+    if block.measure != "bytes" or not block.value:
+        raise Invalid(f'{shown(text)} is not an amount of data such as "1GB"')
+    return text
