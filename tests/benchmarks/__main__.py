@@ -20,6 +20,7 @@ from tests.benchmarks.figures.large_files import run_day
 from tests.benchmarks.figures.large_line import lone_record_writes
 from tests.benchmarks.figures.large_period import large_period
 from tests.benchmarks.figures.rerating import rerating_figures
+from tests.benchmarks.figures.workbooks import workbook_figures
 from tests.benchmarks.plan import Plan
 from tests.benchmarks.release import NoRelease, released
 from tests.benchmarks.report import FIGURES_HEADING, Figure, plan_tables
@@ -141,6 +142,7 @@ PARTS = {
     "grants": grant_figures,
     "bill-run": bill_run_figures,
     "rerating": rerating_figures,
+    "workbooks": workbook_figures,
     "processes": whole_processes,
 }
 BESIDE_THE_RELEASE = {"ingest", "period"}

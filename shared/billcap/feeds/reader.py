@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from hashlib import sha256
 
 from billcap.domain.values.errors import Invalid, shown
 from billcap.feeds.csv_usage import CsvUsage
@@ -12,7 +13,7 @@ from billcap.feeds.settings import DEFAULT_FEED, Feed
 from billcap.files.bounds import Unreadable
 from billcap.files.json_values import JsonFile
 from billcap.files.text import Text
-from billcap.files.unpacking import OpenStream
+from billcap.files.unpacking import OpenStream, blocks
 from billcap.files.workbooks.opening import worksheet_in
 from billcap.files.workbooks.worksheet import Worksheet, as_csv, is_error, why_no_value
 
@@ -30,6 +31,7 @@ class UsageFile:
         """`open_stream` gives a fresh, seekable stream each time that it is called."""
         self.name, self._feed_name = name, feed_name
         self._names_in_file = ("id",) if feed.line else ("id", "line")
+        self._open_stream = open_stream
         self._sheet: Worksheet | None = None
         try:
             text = usage_text(open_stream, feed)
@@ -59,6 +61,16 @@ class UsageFile:
             return self._usage.warnings() if isinstance(self._usage, CsvUsage) else []
         except Unreadable as error:
             raise self._refusal(error) from None
+
+    def digest(self) -> str:
+        """Of what it unpacks to, since one file packed twice seldom gives the same bytes.
+
+        Of a workbook only the sheet counts, so that another feed can read another sheet.
+        """
+        digest, sheet = sha256(), self._sheet
+        for block in map(str.encode, sheet.pieces()) if sheet else blocks(self._open_stream):
+            digest.update(block)
+        return digest.hexdigest()
 
     def _refusal(self, error: Unreadable) -> Invalid:
         where = f" in [feeds.{self._feed_name}]" if "the feed's" in str(error) else ""

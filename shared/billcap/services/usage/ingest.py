@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import closing
 from datetime import datetime, timedelta
-from hashlib import sha256
 from pathlib import Path
 from shutil import copyfileobj
 from tempfile import TemporaryDirectory
@@ -17,7 +16,6 @@ from billcap.domain.values.errors import BillcapError, Invalid, Refused
 from billcap.feeds.reader import UsageFile
 from billcap.feeds.settings import DEFAULT_FEED
 from billcap.files.bounds import MAX_FILE_BYTES, MB
-from billcap.files.unpacking import blocks
 from billcap.services.backend import Backend, now
 from billcap.services.usage.imports import begin, import_id, send
 from billcap.services.usage.packing import CUT, Packing
@@ -88,7 +86,7 @@ def _examined(
         packing.add(usage.rows())
         about.format, about.rows = usage.format, packing.rows
         about.warnings = tuple(usage.warnings())
-        about.digest = _digest(path)
+        about.digest = usage.digest()
         if about.rows:
             _refuse_counting_twice(backend, about, about.digest)
     except BillcapError as error:
@@ -111,14 +109,6 @@ def _download(backend: Backend, upload: Upload, path: Path) -> None:
         raise
     with path.open("wb") as copy:
         copyfileobj(found["Body"], copy)
-
-
-def _digest(path: Path) -> str:
-    """Of what it unpacks to, since one file packed twice seldom gives the same bytes."""
-    digest = sha256()
-    for block in blocks(lambda: path.open("rb")):
-        digest.update(block)
-    return digest.hexdigest()
 
 
 def _refuse_counting_twice(backend: Backend, about: Import, digest: str) -> None:
