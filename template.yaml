@@ -63,6 +63,26 @@ Parameters:
     Default: 0
     MinValue: 0
     Description: How many instances of the network's function are kept ready, and paid for, so that no call waits for one to start.
+  FetchSubnetIds:
+    Type: String
+    Default: ""
+    AllowedPattern: "(subnet-[0-9a-f]+(,subnet-[0-9a-f]+)*)?"
+    ConstraintDescription: must be subnet ids with commas and no spaces
+    Description: Private subnets behind a NAT gateway, so that files are fetched from its fixed address. Empty for no VPC.
+  FetchSecurityGroupIds:
+    Type: String
+    Default: ""
+    AllowedPattern: "(sg-[0-9a-f]+(,sg-[0-9a-f]+)*)?"
+    ConstraintDescription: must be security group ids with commas and no spaces
+    Description: The fetch function's security groups in those subnets. Give both parameters or neither.
+
+Rules:
+  FetchSubnetsGoWithSecurityGroups:
+    Assertions:
+      - AssertDescription: Give both FetchSubnetIds and FetchSecurityGroupIds, or neither.
+        Assert: !Or
+          - !And [!Equals [!Ref FetchSubnetIds, ""], !Equals [!Ref FetchSecurityGroupIds, ""]]
+          - !And [!Not [!Equals [!Ref FetchSubnetIds, ""]], !Not [!Equals [!Ref FetchSecurityGroupIds, ""]]]
 
 Conditions:
   HasOperatorEmail: !Not [!Equals [!Ref OperatorEmail, ""]]
@@ -70,6 +90,7 @@ Conditions:
   HasWebhook: !Not [!Equals [!Ref WebhookUrl, ""]]
   HasNetworkRate: !Not [!Equals [!Ref NetworkRequestsPerSecond, "0"]]
   KeepsNetworkWarm: !Not [!Equals [!Ref NetworkWarmInstances, "0"]]
+  FetchesFromVpc: !Not [!Equals [!Ref FetchSubnetIds, ""]]
 
 Globals:
   Function:
@@ -96,6 +117,8 @@ Globals:
         BILLCAP_SMS_SENDER_IDS: !Ref SmsSenderIds
         BILLCAP_WEBHOOK_URL: !Ref WebhookUrl
         BILLCAP_WEBHOOK_SECRET: !If [HasWebhook, !Ref WebhookSecret, ""]
+        BILLCAP_FETCH_FUNCTION: !Sub ${AWS::StackName}-fetch
+        BILLCAP_FETCH_SECRETS: !Sub ${AWS::StackName}/fetch/
         POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
 
 Resources:
@@ -551,6 +574,34 @@ Resources:
             ScheduleExpression: cron(0/15 * * * ? *)
             ScheduleExpressionTimezone: UTC
 
+  Fetch:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: makefile, WorkingDirectory: . }
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-fetch # so that the shared settings can name it
+      Handler: functions.fetch.handler
+      Role: !GetAtt FetchRole.Arn
+      LoggingConfig: { LogGroup: !Ref Logs }
+      Timeout: 840
+      EphemeralStorage: { Size: 1024 } # one file at a time
+      VpcConfig: !If
+        - FetchesFromVpc
+        - SubnetIds: !Split [",", !Ref FetchSubnetIds]
+          SecurityGroupIds: !Split [",", !Ref FetchSecurityGroupIds]
+        - !Ref AWS::NoValue
+      EventInvokeConfig:
+        MaximumRetryAttempts: 0 # the next tick is the retry
+        DestinationConfig:
+          OnFailure: { Type: SQS, Destination: !GetAtt OtherDeadLetters.Arn }
+      Events:
+        FiveMinutes:
+          Type: ScheduleV2
+          Properties:
+            OmitName: true
+            ScheduleExpression: cron(0/5 * * * ? *)
+            ScheduleExpressionTimezone: UTC
+            Input: '{"fetch": "due"}'
+
   Api:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: makefile, WorkingDirectory: . }
@@ -816,6 +867,55 @@ Resources:
                 - { Effect: Allow, Action: [kms:GenerateDataKey*, kms:Decrypt], Resource: !GetAtt TopicKey.Arn }
           - !Ref AWS::NoValue
 
+  FetchRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - { Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: sts:AssumeRole }
+      ManagedPolicyArns: [!Ref LoggingPolicy]
+      Policies:
+        - PolicyName: fetch
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:BatchWriteItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${AWS::StackName}/fetch/*
+              - Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub ${Inbox.Arn}/*
+              - Effect: Allow
+                Action: sqs:SendMessage
+                Resource: !GetAtt OtherDeadLetters.Arn
+        - !If
+          - FetchesFromVpc
+          - PolicyName: vpc
+            PolicyDocument:
+              Version: "2012-10-17"
+              Statement:
+                # Lambda needs these, on everything, to join the subnets. The code is denied them.
+                - Effect: Allow
+                  Action:
+                    - ec2:CreateNetworkInterface
+                    - ec2:DescribeNetworkInterfaces
+                    - ec2:DescribeSubnets
+                    - ec2:DeleteNetworkInterface
+                    - ec2:AssignPrivateIpAddresses
+                    - ec2:UnassignPrivateIpAddresses
+                  Resource: "*"
+                - Effect: Deny
+                  Action: ec2:*
+                  Resource: "*"
+                  Condition:
+                    ArnEquals:
+                      lambda:SourceFunctionArn: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${AWS::StackName}-fetch
+          - !Ref AWS::NoValue
+
   ApiRole:
     Type: AWS::IAM::Role
     Properties:
@@ -829,6 +929,10 @@ Resources:
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
+              # To test a feed's server. The API itself can read no secret.
+              - Effect: Allow
+                Action: lambda:InvokeFunction
+                Resource: !GetAtt Fetch.Arn
               - Effect: Allow
                 Action:
                   - dynamodb:GetItem
@@ -890,7 +994,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmName: !Sub ${AWS::StackName}-other-dead-letters
-      AlarmDescription: A file, a job, a dispatch or a rollover kept failing.
+      AlarmDescription: A file, a job, a dispatch, a rollover or a fetch kept failing.
       AlarmActions: [!Ref AlarmTopic]
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
@@ -1047,6 +1151,22 @@ Resources:
       Threshold: 0
       TreatMissingData: notBreaching
 
+  FetchErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-fetch-errors
+      AlarmDescription: The fetch function raised an error, or ran out of time or memory.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{ Name: FunctionName, Value: !Ref Fetch }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
   NetworkErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -1109,6 +1229,12 @@ Resources:
           ReturnData: false
           MetricStat:
             Metric: { Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{ Name: FunctionName, Value: !Ref Rollover }] }
+            Stat: Sum
+            Period: 300
+        - Id: fetch
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{ Name: FunctionName, Value: !Ref Fetch }] }
             Stat: Sum
             Period: 300
         - Id: api
@@ -1188,6 +1314,22 @@ Resources:
       Dimensions: [{ Name: service, Value: !Ref AWS::StackName }]
       Statistic: Sum
       Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  FailingFetchesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-failing-fetches
+      AlarmDescription: A feed's files could not be fetched three times in a row, so its lines' limits cannot work.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: Billcap
+      MetricName: FailingFetches
+      Dimensions: [{ Name: service, Value: !Ref AWS::StackName }]
+      Statistic: Maximum
+      Period: 900
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
@@ -1322,9 +1464,10 @@ Resources:
             "${UsageQueueAgeAlarm.Arn}", "${WorkQueueAgeAlarm.Arn}", "${DispatchQueueAgeAlarm.Arn}",
             "${BarQueueAgeAlarm.Arn}", "${StreamAgeAlarm.Arn}", "${IngestErrorsAlarm.Arn}",
             "${MeterErrorsAlarm.Arn}", "${DispatchErrorsAlarm.Arn}", "${RolloverErrorsAlarm.Arn}",
+            "${FetchErrorsAlarm.Arn}",
             "${NetworkErrorsAlarm.Arn}", "${NetworkSlowAlarm.Arn}", "${ThrottlesAlarm.Arn}",
             "${MessagesFailedAlarm.Arn}", "${ApiErrorsAlarm.Arn}", "${RecordsRejectedAlarm.Arn}",
-            "${FilesRefusedAlarm.Arn}", "${SilentFeedsAlarm.Arn}", "${OverdueAlarm.Arn}",
+            "${FilesRefusedAlarm.Arn}", "${FailingFetchesAlarm.Arn}", "${SilentFeedsAlarm.Arn}", "${OverdueAlarm.Arn}",
             "${ScheduleStoppedAlarm.Arn}", "${BarsUnsentAlarm.Arn}", "${AlertsFailedAlarm.Arn}",
             "${SmsSpendAlarm.Arn}", "${SmsFailedAlarm.Arn}"]}},
           {"type": "metric", "width": 8, "properties": {
@@ -1349,6 +1492,7 @@ Resources:
               ["Billcap", "BarsUnsent", "service", "${AWS::StackName}"],
               ["Billcap", "AlertsFailed", "service", "${AWS::StackName}"],
               ["Billcap", "MessagesFailed", "service", "${AWS::StackName}"],
+              ["Billcap", "FailingFetches", "service", "${AWS::StackName}", {"stat": "Maximum"}],
               ["Billcap", "FilesRefused", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "properties": {
             "title": "Each rollover", "region": "${AWS::Region}", "stat": "Maximum", "metrics": [
@@ -1364,6 +1508,7 @@ Resources:
               ["AWS/Lambda", "Errors", "FunctionName", "${Meter}", {"label": "meter"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${Dispatch}", {"label": "dispatch"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${Rollover}", {"label": "rollover"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${Fetch}", {"label": "fetch"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${Network}", {"label": "network"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${Api}", {"label": "api"}]]}},
           {"type": "metric", "width": 8, "properties": {
@@ -1372,6 +1517,7 @@ Resources:
               ["AWS/Lambda", "Throttles", "FunctionName", "${Meter}", {"label": "meter"}],
               ["AWS/Lambda", "Throttles", "FunctionName", "${Dispatch}", {"label": "dispatch"}],
               ["AWS/Lambda", "Throttles", "FunctionName", "${Rollover}", {"label": "rollover"}],
+              ["AWS/Lambda", "Throttles", "FunctionName", "${Fetch}", {"label": "fetch"}],
               ["AWS/Lambda", "Throttles", "FunctionName", "${Network}", {"label": "network"}],
               ["AWS/Lambda", "Throttles", "FunctionName", "${Api}", {"label": "api"}]]}},
           {"type": "metric", "width": 8, "properties": {
@@ -1380,6 +1526,7 @@ Resources:
               ["AWS/Lambda", "Duration", "FunctionName", "${Meter}", {"label": "meter"}],
               ["AWS/Lambda", "Duration", "FunctionName", "${Dispatch}", {"label": "dispatch"}],
               ["AWS/Lambda", "Duration", "FunctionName", "${Rollover}", {"label": "rollover"}],
+              ["AWS/Lambda", "Duration", "FunctionName", "${Fetch}", {"label": "fetch"}],
               ["AWS/Lambda", "Duration", "FunctionName", "${Network}", {"label": "network"}],
               ["AWS/Lambda", "Duration", "FunctionName", "${Api}", {"label": "api"}]]}},
           {"type": "metric", "width": 8, "properties": {

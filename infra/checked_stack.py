@@ -106,7 +106,7 @@ class Stack:
 
         # On AWS, SendMessage covers SendMessageBatch. ministack wants both named.
         iam = aws("iam")
-        functions = ("Ingest", "Meter", "Dispatch", "Rollover", "Api", "Network")
+        functions = ("Ingest", "Meter", "Dispatch", "Rollover", "Fetch", "Api", "Network")
         for function in (each for each in functions if f"{each}Role" in self.resources):
             policy = {"RoleName": self.resources[f"{function}Role"], "PolicyName": function.lower()}
             granted = json.dumps(iam.get_role_policy(**policy)["PolicyDocument"])

@@ -54,6 +54,7 @@ def main() -> None:
             _check_a_file_becomes_a_bar(stack)
             _check_the_network_is_answered(stack)
             _check_a_bounce_is_recorded(stack)
+            _check_a_fetch_is_tried(stack)
             _check_the_rollover_runs(stack)
             _check_the_command_line(stack, scratch)
             _check_roles_are_enforced(stack)
@@ -136,6 +137,30 @@ def _check_a_bounce_is_recorded(stack: Stack) -> None:
     (found,) = wait_for("the bounce", lambda: stack.api("GET", "/bounces")["items"])
     expect((found["address"], found["is_stopped"]), ("ann@example.com", True), "the bounce")
     passed("a bounce on SES's topic stopped mail to its address")
+
+
+def _check_a_fetch_is_tried(stack: Stack) -> None:
+    """At a port that refuses, which takes the secret, the record of tries and asyncssh."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        host, port = closed.getsockname()
+        server = {"protocol": "sftp", "host": host, "port": port, "user": "u", "host_keys": []}
+        stack.api("PUT", "/configuration", {"feeds": {"acme": {"fetch": server}}})
+        aws("secretsmanager").create_secret(
+            Name=f"{stack.name}/fetch/{host}/u", SecretString="pw-1"
+        )
+
+        def problem() -> str | None:
+            feeds = {each["name"]: each for each in stack.api("GET", "/feeds")["items"]}
+            found: str | None = feeds["acme"]["fetch"]["problem"]
+            return found
+
+        refused = "could not connect: it refused the connection"
+        expect(stack.invoke("Fetch", {"fetch": "due"}), None, "the fetch's answer")
+        expect(wait_for("the feed's problem", problem), refused, "the feed's problem")
+        expect(stack.api("POST", "/feeds/acme/test")["problem"], refused, "the test's problem")
+        stack.api("PUT", "/configuration", {"feeds": {"acme": {}}})
+    passed("the fetch function reads its secret and dials out, on its schedule and for the API")
 
 
 def _check_the_rollover_runs(stack: Stack) -> None:

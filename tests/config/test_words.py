@@ -25,6 +25,7 @@ SELECTED = {
     "until": "2026-04-01",
 }
 DECK = {"price": None, "deck": [{"prefix": "+33", "price": 1}]}
+SERVER = {"protocol": "ftps", "host": "ftp.example.com", "user": "acme"}
 MAPPED = {"id": 1, "start": 2, "line": 3, "seconds": 4, "charge": 5, "service_charge": 6}
 
 
@@ -142,6 +143,26 @@ TABLES = {
         },
     ),
     "LimitSelector": (lambda table: {"limits": {"l": {"counts": table}}}, {}, SELECTED),
+    "FetchSettings": (
+        lambda table: {"feeds": {"f": {"fetch": table}}},
+        SERVER,
+        {
+            "protocol": "ftps-implicit",
+            "host": "other.example.com",
+            "port": 2121,
+            "user": "other",
+            "host_keys": (["SHA256:" + "A" * 43], {"protocol": "sftp", "host_keys": []}),
+            "certificates": "AB" * 32,
+            "authority": "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----",
+            "folder": "/daily",
+            "pattern": "*.csv",
+            "ignore": "C-*",
+            "done_suffix": ".FIN",
+            "since": "2026-01-01",
+            "every": "1h",
+            "still_for": "10min",
+        },
+    ),
     "Feed": (
         lambda table: {"feeds": {"f": table}},
         {},
@@ -150,6 +171,7 @@ TABLES = {
             "country": "FI",
             "line": "trunk-1",
             "silent_after": "36h",
+            "fetch": SERVER,
             "unique_ids": True,
             "dial_prefix": "9",
             "encoding": "cp1252",

@@ -6,6 +6,7 @@ from billcap.local.emulator.stack import local_stack
 from billcap.local.emulator.template import STACK, Template
 from tests.infra.alarms import metrics_of
 from tests.infra.support import declared, page
+from tests.services.fetching.support import ticks
 from tests.services.support import ANN, POUND_A_MINUTE, Operator, call, capped
 
 ALARMS = declared("AWS::CloudWatch::Alarm")
@@ -16,6 +17,7 @@ METRICS = [(alarm, metric) for alarm in ALARMS.values() for metric in metrics_of
 OWN = [(alarm, metric) for alarm, metric in METRICS if metric["Namespace"] == "Billcap"]
 START = datetime(2026, 3, 5, 10, tzinfo=UTC)
 WATCHED_FEED = POUND_A_MINUTE + '[feeds.switch]\nsilent_after = "1h"\n'
+WITH_NO_SECRET = 'fetch = { protocol = "ftps", host = "127.0.0.1", user = "billcap" }\n'
 
 
 def short_name(alarm):
@@ -54,12 +56,13 @@ def test_a_good_day_raises_no_alarm_once_the_schedule_has_run(stack):
 
 def test_on_a_bad_day_the_handlers_emit_every_metric_that_is_alarmed_on_or_drawn():
     with local_stack(START, strict=False) as stack:
-        operator = Operator(stack, WATCHED_FEED, [capped(sms=ANN)])
+        operator = Operator(stack, WATCHED_FEED + WITH_NO_SECRET, [capped(sms=ANN)])
         stack.calls.send = refusing_bars_and_texts
         operator.send(call("a", 12), call("a", 12), call("b", line="+447700900999"))
         operator.send(call("a", 11, revision=1), call("unanswered", 0))
         operator.drop("switch/photo.csv", b"\x89PNG\r\n\x1a\n\0\0\0")
         stack.backend.queues.send(stack.backend.settings.work_queue, ["not a job"])
+        ticks(stack, 4)
         stack.set_clock(START + timedelta(hours=2))
         stack.advance_to(START + timedelta(hours=2))
         emitted = stack.cloudwatch.metrics

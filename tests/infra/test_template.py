@@ -109,7 +109,7 @@ def test_a_message_stays_hidden_for_six_timeouts_and_is_then_kept_longer_as_a_de
 
 
 def test_a_second_stack_can_share_the_account():
-    assert [each.get("OmitName") for _, each in events("ScheduleV2")] == [True, True]
+    assert [each.get("OmitName") for _, each in events("ScheduleV2")] == [True] * 3
     naming = re.compile(r"(Alarm|Bucket|Dashboard|Function|LogGroup|Queue|Role|Table|Topic)?Name")
     for resource in SOURCE["Resources"].values():
         if resource["Type"].startswith("Custom::"):  # which names nothing of its own

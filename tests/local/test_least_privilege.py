@@ -10,6 +10,7 @@ from billcap.local.emulator.aws.roles import Need
 from billcap.local.emulator.stack import local_stack
 from billcap.services.backend import now
 from billcap.services.lines.actions import act
+from tests.services.fetching.support import SOURCE, pretend_server, ticks
 from tests.services.support import at, jsonl
 from tests.web.api.support import CONFIGURATION, LINE, Client, call
 
@@ -86,6 +87,15 @@ def ask_as_the_network(api):
     api.ok("POST", "/lines/pbx/grants", {"id": "a", "kind": "call", "to": "02079460123", "want": 1})
 
 
+def fetch_a_file(api):
+    api.ok("PUT", "/configuration", CONFIGURATION | {"feeds": {"beta": {"fetch": SOURCE}}})
+    with pretend_server(api.stack) as server:
+        server.put("a.jsonl", jsonl(call("fetched", 1)))
+        api.ok("POST", "/feeds/beta/test")
+        ticks(api.stack, 2)
+    api.ok("PUT", "/configuration", CONFIGURATION)
+
+
 def use_everything(stack):
     api, backend = Client.with_key(stack, "admin"), stack.backend
     api.set_up()
@@ -97,6 +107,7 @@ def use_everything(stack):
     api.use(call("latches", 1, start=now().isoformat()))
     api.act("remove-limit", name="fraud-guard")
     ask_as_the_network(api)
+    fetch_a_file(api)
     reject, *_ = api.get("/rejects")["items"]
     api.ok("POST", "/rejects/retry", {"id": reject["id"]})
     api.ok("POST", "/rejects/retry", {"all": True})

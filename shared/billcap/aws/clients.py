@@ -41,13 +41,13 @@ class Clients:
     def secrets(self) -> "SecretsManagerClient":
         return cast("SecretsManagerClient", self.make("secretsmanager"))
 
-    def make(self, service: Any, attempts: int = 4) -> Any:
+    def make(self, service: Any, attempts: int = 4, read_timeout_s: int = 10) -> Any:
         import boto3  # here, since metering needs only PynamoDB
 
         config = Config(
             region_name=self._region,
             connect_timeout=2,
-            read_timeout=10,
+            read_timeout=read_timeout_s,
             retries={"mode": "standard", "total_max_attempts": attempts},
         )
         with _CREATION:

@@ -24,6 +24,8 @@ class Settings:
     email_configuration_set: str = ""
     digest_topic: str = ""
     alarm_topic: str = ""
+    fetch_function: str = ""
+    fetch_secrets: str = ""  # how their names begin
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str]) -> Self:

@@ -22,6 +22,7 @@ from billcap.cli.operate import (
     worklist,
 )
 from billcap.cli.operate.bill_runs import bill_runs
+from billcap.cli.operate.feeds import feeds
 from billcap.cli.rehearse import replay, run
 from billcap.cli.repeats import InOrder, overridden
 from billcap.cli.serve import serve
@@ -43,7 +44,15 @@ _PANELS: dict[str, list[Callable[..., None] | typer.Typer]] = {
             prices.rerate,
             lines.events,
         ),
-        *(config.config, lines.lines, usage.imports, usage.rejects, bounces.bounces, keys.keys),
+        *(
+            config.config,
+            lines.lines,
+            feeds,
+            usage.imports,
+            usage.rejects,
+            bounces.bounces,
+            keys.keys,
+        ),
         worklist.worklist,
         bill_runs,
     ],

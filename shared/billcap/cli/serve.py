@@ -36,6 +36,7 @@ def serve(
             with progress_bar() as progress:
                 progress("Playing the sample reseller's last weeks", 0, None)
                 populate(stack, began)
+        stack.fetches = True
         stack.outside.reads_bar_queue = False  # the user's network may want to
         key = create_key(stack.backend, NewKey(name="admin", scope="admin"), "billcap serve").key
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -20,6 +20,7 @@ from billcap.domain.rulebook.schema import (
 )
 from billcap.domain.values.errors import Invalid, shown
 from billcap.domain.values.records import FIELDS, read_text
+from billcap.feeds.remote.settings import FetchSettings
 from billcap.files.dates import DateOrder
 from billcap.files.figures import DecimalMark
 
@@ -100,6 +101,7 @@ class Feed(Schema):
     line: Name | None = None
     silent_after: Duration | None = None
     unique_ids: bool = False
+    fetch: Annotated[FetchSettings, BeforeValidator(FetchSettings.without_secrets)] | None = None
     dial_prefix: Many[DialPrefix] = ()
 
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
@@ -131,7 +133,7 @@ class Feed(Schema):
     def fingerprint(self) -> str:
         """A digest of how files are read. Defaults are left out, so new settings keep it."""
         settings = self.written()
-        for key in ("silent_after", "unique_ids", "dial_prefix"):
+        for key in ("fetch", "silent_after", "unique_ids", "dial_prefix"):
             settings.pop(key, None)
         return sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
 

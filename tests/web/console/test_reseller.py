@@ -8,8 +8,8 @@ from billcap.local.emulator.stack import local_stack
 from billcap.local.sample.customers import CUSTOMERS
 from billcap.local.sample.reseller import HISTORY, populate
 from billcap.services.backend import now
+from billcap.services.fetching.reports import feed_reports
 from billcap.services.lines.search import page_of_lines
-from billcap.services.usage.silence import feed_reports
 from billcap.services.worklist.rows import page_of_rows
 from tests.services.support import at
 

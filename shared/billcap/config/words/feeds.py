@@ -1,6 +1,7 @@
 """A feed: how its files are read."""
 
 from billcap.config.words.phrases import Words, country_name, lasting, listed, quoted, texts
+from billcap.feeds.remote.settings import FetchSettings, key_fingerprint
 from billcap.feeds.settings import Feed, RowFilter, Source
 
 _CALL_TYPES = {
@@ -50,6 +51,36 @@ def _rows_that_are(what: str, row_filter: RowFilter | None) -> str | None:
     return f"In a UK Standard file, a row is {what} if {_matching(row_filter, 'or')}."
 
 
+def _trust(pins: tuple[str, ...] | None, noun: str) -> str | None:
+    if pins is None:
+        return None
+    return f"Its {noun} must be {listed(pins, 'or')}." if pins else f"No {noun} is trusted yet."
+
+
+FETCH: Words[FetchSettings] = {
+    "host": lambda s, _: f"Its files are fetched from {s.server}.",
+    "every": lambda s, _: f"That is looked at every {lasting(s.every)}.",
+    "host_keys": lambda s, _: _trust(
+        s.host_keys and tuple(map(key_fingerprint, s.host_keys)), "host key"
+    ),
+    "certificates": lambda s, _: _trust(s.certificates, "certificate"),
+    "authority": lambda s, _: (
+        f"Its certificate must come from the authority that ends “{s.authority[-46:-26].strip()}”."
+        if s.authority
+        else None
+    ),
+    "pattern": lambda s, _: f"A file is taken if it matches {quoted(s.pattern, 'or')}.",
+    "ignore": lambda s, _: f"It must not match {quoted(s.ignore, 'or')}." if s.ignore else None,
+    "folder": lambda s, _: f"It must be in the folder {quoted(s.folder, 'or')}.",
+    "still_for": lambda s, _: f"It must not have changed for {lasting(s.still_for)}.",
+    "done_suffix": lambda s, _: (
+        f"A marker ending “{s.done_suffix}” must be beside it." if s.done_suffix else None
+    ),
+    "since": lambda s, _: (
+        f"Of those that were there at the start, it must date from {s.since}." if s.since else None
+    ),
+}
+
 FEED: Words[Feed] = {
     "columns": _columns,
     "timezone": lambda f, _: f"A time with no zone is read as {f.timezone} time.",
@@ -64,6 +95,7 @@ FEED: Words[Feed] = {
         if f.silent_after
         else "Nobody is told if it falls silent."
     ),
+    "fetch": lambda f, _: " ".join(texts(FETCH, f.fetch)) if f.fetch else None,
     "unique_ids": lambda f, _: (
         "A record that comes again with the same id and another start, within 24 hours, "
         "corrects the first."

@@ -13,6 +13,8 @@ from billcap.local.emulator.aws.gateway import Answer
 from billcap.local.emulator.template import REGION
 
 SERVICES = ("sqs", "s3", "dynamodb")
+# A carrier's password is real even here, so it can be stored through this port but never read.
+_SECRETS_STORED = ("secretsmanager.CreateSecret", "secretsmanager.PutSecretValue")
 
 _SIGNED_FOR = re.compile(
     r"AWS4-HMAC-SHA256 Credential=[^/]*/\d+/(?P<region>[^/]*)/(?P<service>[^/]*)/"
@@ -27,8 +29,9 @@ def is_for_aws(headers: Mapping[str, str]) -> bool:
 def call_aws(method: str, target: str, headers: Mapping[str, str], body: bytes) -> Answer:
     """Header names are in lower case. Any credentials and any region will do."""
     signed = _SIGNED_FOR.match(headers["authorization"])
-    if signed is None or signed["service"] not in SERVICES or not target.startswith("/"):
-        message = f"the local stack offers only {', '.join(SERVICES)}"
+    offered = ("secretsmanager",) if headers.get("x-amz-target") in _SECRETS_STORED else SERVICES
+    if signed is None or signed["service"] not in offered or not target.startswith("/"):
+        message = f"the local stack offers only {', '.join(SERVICES)}, and the storing of secrets"
         return Answer(400, [("Content-Type", "text/plain")], message.encode())
     host = f"{signed['service']}.{REGION}.amazonaws.com"
     passed_on = {name.title(): value for name, value in headers.items()} | {

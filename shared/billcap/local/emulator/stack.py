@@ -84,7 +84,12 @@ class LocalStack:
             for name, event in function.properties["Events"].items()
             if event["Type"] in TRIGGERS
         }
-        self._schedules = [each for each in self.triggers.values() if isinstance(each, Schedule)]
+        self.fetches = False  # or trying out a configuration would log in to its carriers' servers
+        schedules = [each for each in self.triggers.values() if isinstance(each, Schedule)]
+        self._schedules = [each for each in schedules if each.function.name != "Fetch"]
+        self._fetch_schedules = [each for each in schedules if each.function.name == "Fetch"]
+        by_name = {template.name_of(function.name): function for function in functions}
+        calls.invoke = lambda name, event: self.invoke(by_name[name], event)
         self._clock = clock
         self._strict = strict
         self._ticked_until = now()
@@ -162,11 +167,13 @@ class LocalStack:
         return outcome
 
     def _next_ticks(self) -> dict[Schedule, datetime]:
+        fetching = self._fetch_schedules if self.fetches else []
+        ticks = {schedule: schedule.tick_after(self._ticked_until) for schedule in fetching}
         due = self._first_due()
         if due is None:
-            return {}
+            return ticks
         after = max(self._ticked_until, due - _INSTANT)
-        return {schedule: schedule.tick_after(after) for schedule in self._schedules}
+        return ticks | {schedule: schedule.tick_after(after) for schedule in self._schedules}
 
     def _first_due(self) -> datetime | None:
         table = dynamodb_backends[ACCOUNT][REGION].get_table(self.backend.settings.table)

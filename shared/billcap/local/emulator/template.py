@@ -27,6 +27,7 @@ _ARNS = {
     "AWS::S3::Bucket": "arn:aws:s3:::{}",
     "AWS::SQS::Queue": f"arn:aws:sqs:{REGION}:{ACCOUNT}:{{}}",
     "AWS::SNS::Topic": f"arn:aws:sns:{REGION}:{ACCOUNT}:{{}}",
+    "AWS::Serverless::Function": f"arn:aws:lambda:{REGION}:{ACCOUNT}:function:{{}}",
     "AWS::SecretsManager::Secret": f"arn:aws:secretsmanager:{REGION}:{ACCOUNT}:secret:{{}}",
 }
 
@@ -68,7 +69,8 @@ class Template:
     def name_of(self, name: str) -> str:
         """A resource's physical name."""
         properties = self._resources[name].get("Properties", {})
-        given = properties.get("QueueName") or properties.get("BucketName")
+        names = map(properties.get, ("QueueName", "BucketName", "FunctionName"))
+        given = next(filter(None, names), None)
         return str(self._resolve(given)) if given else f"{STACK}-{name}"
 
     def ref(self, name: str) -> Any:
@@ -77,7 +79,7 @@ class Template:
         match self._resources[name]["Type"]:
             case "AWS::SQS::Queue":
                 return f"https://sqs.{REGION}.amazonaws.com/{ACCOUNT}/{self.name_of(name)}"
-            case "AWS::SNS::Topic":
+            case "AWS::SNS::Topic" | "AWS::SecretsManager::Secret":
                 return self.arn_of(name)
             case _:
                 return self.name_of(name)
@@ -108,6 +110,8 @@ class Template:
                 return self._resolve(then if self._holds(condition) else otherwise)
             case {"!Equals": [left, right]}:
                 return str(self._resolve(left)) == str(self._resolve(right))
+            case {"!Split": [separator, text]}:
+                return self._resolve(text).split(separator)
             case {"!Not": [operand]}:
                 return not self._resolve(operand)
             case dict():

@@ -219,13 +219,15 @@ class Schedule(AsyncTrigger):
         fields = properties["ScheduleExpression"].removeprefix("cron(").removesuffix(")").split()
         self._cron = " ".join(fields[:5]).replace("?", "*")
         self._zone = ZoneInfo(properties["ScheduleExpressionTimezone"])
+        self._input = json.loads(properties.get("Input", "null"))
 
     def tick_after(self, moment: datetime) -> datetime:
         return next(CronSim(self._cron, moment.astimezone(self._zone))).astimezone(UTC)
 
     def fire(self) -> None:
         self.call(
-            {
+            self._input
+            or {
                 "version": "0",
                 "detail-type": "Scheduled Event",
                 "source": "aws.scheduler",

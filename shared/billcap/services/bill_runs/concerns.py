@@ -7,8 +7,8 @@ from typing import NamedTuple
 from billcap.aws.stores.bill_run_store import Concern, ConcernKind, Example, Run
 from billcap.domain.reports.billing import Months
 from billcap.services.backend import Backend, now
+from billcap.services.fetching.reports import feed_reports
 from billcap.services.usage.imports import receipt
-from billcap.services.usage.silence import feed_reports
 
 EXAMPLES = 10
 

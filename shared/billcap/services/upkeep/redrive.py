@@ -92,6 +92,8 @@ def _run_again(backend: Backend, body: str) -> None:
         case {"requestPayload": {"Records": records}}:
             for record in records:
                 ingest(backend, Upload.from_lambda(record))
+        case {"requestPayload": {"fetch": _}}:
+            pass  # each fetch does what the last left undone, and from the stack's own address
         case {"requestPayload": _}:
             roll_over(backend)
         case _:

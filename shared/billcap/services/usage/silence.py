@@ -5,36 +5,10 @@ from datetime import datetime, timedelta
 from billcap.aws.stores.feed_store import Pulse
 from billcap.aws.table import until_it_commits
 from billcap.domain.values.events import Event, Fact, iso
-from billcap.domain.values.output import Report
 from billcap.domain.values.quantities import format_duration
 from billcap.services.backend import Backend, now
 
 _NOTED_EVERY = timedelta(minutes=1)  # by each process: a write for each message would be a hot key
-
-
-class FeedReport(Report):
-    name: str
-    last_heard: datetime | None
-    silent_after: str | None
-    is_silent: bool
-
-
-def feed_reports(backend: Backend) -> list[FeedReport]:
-    feeds = backend.configs.newest(now(), fresh=True).feeds
-    pulses = {pulse.feed: pulse for pulse in backend.feeds.all()}
-    reports = []
-    for name in sorted(feeds.keys() | pulses.keys()):
-        pulse, patience = pulses.get(name), feeds[name].silent_after if name in feeds else None
-        quiet_since = (pulse.heard or pulse.watched_since) if pulse else None
-        reports.append(
-            FeedReport(
-                name=name,
-                last_heard=pulse.heard if pulse else None,
-                silent_after=format_duration(patience) if patience else None,
-                is_silent=bool(patience and quiet_since and now() >= quiet_since + patience),
-            )
-        )
-    return reports
 
 
 def heard_from(backend: Backend, feed: str, at: datetime) -> None:

@@ -8,9 +8,9 @@ from billcap.domain.rulebook.schema import Name, Schema
 from billcap.domain.values.errors import Invalid, Refused, shown
 from billcap.domain.values.output import Report
 from billcap.services.admin.keys import has_scope
+from billcap.services.fetching.reports import FeedReport, FetchTest, ask_for_test, feed_reports
 from billcap.services.usage.imports import Receipt, submit_records
 from billcap.services.usage.rejects import RejectReport, handle_rejects, reject_report
-from billcap.services.usage.silence import FeedReport, feed_reports
 from billcap.services.usage.uploads import find_receipt, receipt_of, upload_file
 from billcap.services.usage.withdrawal import withdraw_import
 from billcap.web.api.endpoint import Call, endpoint
@@ -60,8 +60,14 @@ class Started(Report):
 
 @endpoint("GET", "/feeds", "read")
 def list_feeds(call: Call) -> Page[FeedReport]:
-    """When each feed was last heard from."""
+    """When each feed was last heard from, and how the fetching of its files is going."""
     return Page(items=feed_reports(call.backend))
+
+
+@endpoint("POST", "/feeds/<feed>/test", "operate")
+def try_feed(call: Call, feed: str) -> FetchTest:
+    """Connect to a feed's server, and list what would be taken. A failure is in `problem`."""
+    return ask_for_test(call.backend, feed)
 
 
 @endpoint(

@@ -1,7 +1,9 @@
 """Every AWS call passes here on its way to moto, and meets the checks that AWS would make."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from time import thread_time
 from typing import Any, NamedTuple, cast
 from unittest.mock import patch
@@ -15,7 +17,7 @@ from billcap.local.emulator.aws.cloudwatch import CloudWatch
 from billcap.local.emulator.aws.quotas import Quotas
 from billcap.local.emulator.aws.roles import Need, needs_of_call
 from billcap.local.emulator.aws.sns import Sns
-from billcap.local.emulator.functions import RUNNING, Fault, Invocation
+from billcap.local.emulator.functions import RUNNING, Event, Fault, Invocation
 from billcap.local.emulator.template import Template
 
 Response = dict[str, Any]
@@ -47,6 +49,8 @@ class Call(NamedTuple):
 
 
 class Calls:
+    invoke: Callable[[str, Event], tuple[bool, Any]]  # a function by its name; the stack sets it
+
     def __init__(self, template: Template, cloudwatch: CloudWatch) -> None:
         self.send: Callable[[Call], Response] = Call.send  # replace it to count calls or fail them
         self.sns = Sns(template, cloudwatch)
@@ -89,6 +93,11 @@ class Calls:
             # moto would wait with the lock held, and for ever on a clock that stands still.
             if call.client.meta.endpoint_url.endswith(".amazonaws.com"):
                 call = call._replace(params=call.params | {"WaitTimeSeconds": 0})
+        if call.operation == "Invoke":  # moto would want Docker
+            name, event = call.params["FunctionName"], json.loads(call.params["Payload"])
+            returned, answer = self.invoke(name, event)
+            payload = {"Payload": BytesIO(json.dumps(answer).encode())}
+            return payload if returned else payload | {"FunctionError": "Unhandled"}
         if call.operation == "Publish" and self.sns.drops(call.params):
             return {"MessageId": "never-sent"}
         response = self.send(call)

@@ -8,6 +8,7 @@ from billcap.local.emulator.template import ACCOUNT, REGION, Template
 
 # Operations that IAM knows under another's name.
 _ACTIONS = {
+    "lambda:Invoke": "lambda:InvokeFunction",
     "sqs:SendMessageBatch": "sqs:SendMessage",
     "sqs:DeleteMessageBatch": "sqs:DeleteMessage",
     "s3:HeadObject": "s3:GetObject",
@@ -99,7 +100,15 @@ def needs_of_call(
         case "s3", {"Bucket": bucket}:
             path = f"{bucket}/{params['Key']}" if "Key" in params else bucket
             return [Need(action + "Version" * ("VersionId" in params), f"arn:aws:s3:::{path}")]
-    return [Need(action, params.get("SecretId", "*"))]
+    return [Need(action, _named_in(params, arn))]
+
+
+def _named_in(params: Mapping[str, Any], arn: str) -> str:
+    """A secret or a function, either of which may be given by its name or by its ARN."""
+    for key, kind in (("SecretId", "secret"), ("FunctionName", "function")):
+        if name := params.get(key):
+            return str(name) if name.startswith("arn:") else f"{arn}{kind}:{name}"
+    return "*"
 
 
 def _needs_of_topic_key(template: Template, topic_arn: str) -> Iterator[Need]:

@@ -6,9 +6,9 @@ from aws_lambda_powertools.event_handler import Response
 
 from billcap.domain.line.state import Watch
 from billcap.services.backend import now
+from billcap.services.fetching.reports import feed_reports
 from billcap.services.lines.search import page_of_lines
 from billcap.services.usage.rejects import reject_report
-from billcap.services.usage.silence import feed_reports
 from billcap.services.worklist.rows import page_of_rows
 from billcap.web.console.parts.meters import Summary, summarise
 from billcap.web.console.routes import Visit, route
