@@ -130,6 +130,12 @@ def test_money_is_in_the_currency_of_its_own_line():
     assert one("Spend Cap", "50 EUR", "euro") == {"limits": {"spend-cap": "50.00"}}
 
 
+@pytest.mark.parametrize("top", ["All amounts in USD\nid,tariff,Cap", "id,tariff,Cap\n,,($)"])
+def test_a_title_or_a_row_of_units_may_give_the_currency(top):
+    with pytest.raises(Invalid, match=r"row 3, column 3 .*is in 'USD'"):
+        read(f"{top}\na,basic,50\n")
+
+
 def test_a_range_is_no_id():
     with pytest.raises(Invalid, match="belongs in aliases"):
         Line.read({"id": "020 7946 0100-0199", "tariff": "basic"}).normalised(GB)

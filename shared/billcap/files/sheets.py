@@ -113,6 +113,12 @@ class Sheet:
             cells += [""] * (width - len(cells))
             yield row
 
+    @property
+    def margin(self) -> list[TableRow]:
+        """The titles above the header, and any row of units below it."""
+        end = self._table.end_of(self.header)
+        return [row for row in self._table.head if row.number <= end and row is not self.header]
+
     @cached_property
     def filled_columns(self) -> set[int]:
         return {index for row in self.rows() for index in compress(count(), row.cells)}

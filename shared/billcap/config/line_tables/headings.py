@@ -46,6 +46,8 @@ _NET = re.compile(r"\s?[(\[]?\bex(?:c|cl|cluding)?\.? vat[)\]]?", re.IGNORECASE)
 _MAY_MATTER = re.compile(
     r"(?<!un)limit|cap(?:s|ped)?\b|\bmax|ceiling|threshold|budget|rental", re.IGNORECASE
 )
+_CURRENCY = re.compile(r"[£€$]|gbp|eur|usd", re.IGNORECASE)
+_IN_A_CURRENCY = re.compile(rf"(?:\bin |currency:? |\()({_CURRENCY.pattern})(?!\w)", re.IGNORECASE)
 _NO_MISSPELLINGS = ("state", "model", "count", "amount")
 _REMEDY = "rename it, or name it under `columns` or `ignore` in the configuration's [line_list]"
 
@@ -87,7 +89,7 @@ class Headings:
         at: dict[str, Column] = {}
         ranks: dict[str, int] = {}
         for rank, index, key, unit in sorted(found):
-            first = at.setdefault(key, Column(index, unit)).position
+            first = at.setdefault(key, Column(index, unit or _currency_over(sheet, index))).position
             is_equal = ranks.setdefault(key, rank) == rank
             if first != index and (is_equal or key.startswith("limits")):
                 problem = f"column {first + 1} is also {shown(key)}; {_REMEDY}"
@@ -141,6 +143,17 @@ class Headings:
         unused = [shown(each) for index, each in enumerate(header) if each and index not in key_at]
         said = {"Columns read": read_as, "Columns passed over": unused}
         return [f"{label}: {', '.join(each)}." for label, each in said.items() if each]
+
+
+def _currency_over(sheet: Sheet, index: int) -> str:
+    """As a row of units gives it, or else a title such as "All amounts in USD"."""
+    for row in reversed(sheet.margin):
+        if row.number > sheet.header.number:
+            if found := _CURRENCY.search("".join(row.cells[index : index + 1])):
+                return found[0].lower()
+        elif found := _IN_A_CURRENCY.search(" ".join(filter(None, row.cells))):
+            return found[1].lower()
+    return ""
 
 
 def _slips(word: str) -> set[str]:
