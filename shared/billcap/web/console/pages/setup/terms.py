@@ -65,13 +65,17 @@ def show_deck(
     local_time = now().astimezone(tariff.zone)
     match = rate.deck_prices and rate.deck_prices.match(wanted, local_time, wanted)
     currency = tariff.currency
+    may_replace = visit.may_administer and version == newest_version(visit)
+    sharing = rates_sharing_deck(newest(visit), name, index) if may_replace else []
     return visit.show(
         "setup/deck.html",
         STATUS[refusal.code] if refusal else 200,
         name=name,
         position=position,
         version=version,
-        is_newest=version == newest_version(visit),
+        may_replace=may_replace,
+        sharing=list(dict.fromkeys(other for other, _ in sharing)),
+        answers=visit.form.fields,
         clause=clauses_of(tariff, "rates")[index],
         by_prefix=deck.keyed_by == "prefix",
         asked=asked,
@@ -112,6 +116,20 @@ def deck_rate(tariff: Tariff, position: str) -> tuple[int, Rate, Deck]:
         if rate.deck and str(index + 1) == position:
             return index, rate, rate.deck
     raise Refused("not-found", f"that tariff's rate {shown(position)} has no deck")
+
+
+def rates_sharing_deck(
+    configuration: Configuration, name: str, index: int
+) -> list[tuple[str, int]]:
+    """The other rates with the very same rows, as when one file was named twice."""
+    deck = configuration.tariffs[name].rates[index].deck
+    return [
+        (other, number)
+        for other, tariff in configuration.tariffs.items()
+        for number, rate in enumerate(tariff.rates)
+        if deck and rate.deck and (other, number) != (name, index)
+        if rate.deck.keys == deck.keys and rate.deck.written() == deck.written()
+    ]
 
 
 def _tariff(visit: Visit, name: str) -> tuple[int, Tariff]:
