@@ -74,7 +74,7 @@ def _file(run: Run, name: str) -> File:
         raise Refused("conflict", f"{why}, so has no file {shown(name)}")
     if name not in run.files:
         raise Refused("not-found", f"a run has no file {shown(name)}{nearest(name, run.files)}")
-    return run.files[cast(FileName, name)]
+    return run.files[name]
 
 
 def _text(backend: Backend, run: Run, name: str, pieces: range) -> str:
