@@ -260,7 +260,7 @@ def _write_statements(stack: "LocalStack", folder: Path | None, progress: "Progr
 
     if folder is None:
         return None
-    written = write_statements(every_line(stack), folder, progress)
+    written = write_statements(stack.backend, every_line(stack), folder, progress)
     for reason in written.left_out:
         warn(f"no account statement: {reason}")
     return f"Wrote {counted(written.statements, 'statement')}, with itemised usage, to {folder}"

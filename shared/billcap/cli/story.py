@@ -12,7 +12,8 @@ from billcap.cli.report_words import event_words, local_time, meters, record_cou
 from billcap.cli.terminal import console, counted, printable, say, table
 from billcap.domain.line.permission import Question
 from billcap.domain.reports.balances import PeriodReport
-from billcap.domain.reports.statements import RoundedRow, Statement
+from billcap.domain.reports.statement_rows import RoundedRow
+from billcap.domain.reports.statements import Statement
 from billcap.domain.reports.wording import say_amount, say_date
 from billcap.domain.values.money import rounded_money
 from billcap.domain.values.quantities import Unit

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, TypeVar
 
+from billcap.aws.accounts.account_store import AccountStore
 from billcap.aws.clients import Clients
 from billcap.aws.lines.command_log import CommandLog
 from billcap.aws.lines.directory import Directory
@@ -41,6 +42,7 @@ class Backend:
         self.table = table = Table(settings.table, settings.region)
         self.configs = ConfigStore(table)
         self.lines = LineStore(table)
+        self.accounts = AccountStore(table)
         self.directory = Directory(table)
         self.worklist = WorklistStore(table)
         self.commands = CommandLog(table)

@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 import pytest
 
+from billcap.domain.account.rules import check_account
 from billcap.domain.line.billing.termination import months_until, quote_termination
-from billcap.domain.line.life.account_rules import check_account
 from billcap.domain.values.errors import Invalid, Refused
 from tests.domain.support import AT_ONE, LANDLINE, a_line, call, data, moment
 

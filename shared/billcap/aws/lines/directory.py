@@ -103,8 +103,13 @@ class Directory:
         where = Item.sk > after if after else None
         return [item.sk for item in self._table.query(f"account#{account}", where, limit)]
 
-    def former_members(self, account: str) -> list[str]:
-        return [item.sk for item in self._table.query(f"former#{account}")]
+    def ever_members(
+        self, account: str, after: str | None = None, limit: int | None = None
+    ) -> list[str]:
+        """With those that have left it."""
+        where = Item.sk > after if after else None
+        former = (item.sk for item in self._table.query(f"former#{account}", where, limit))
+        return sorted({*self.members(account, after, limit), *former})[:limit]
 
     def add_accounts(self, accounts: Iterable[str]) -> None:
         keys = (key for name in sorted(set(accounts)) for key in _account_keys(name))
@@ -149,7 +154,7 @@ class Directory:
         self.claim_aliases(stub, None)
 
     def drop_account_if_empty(self, account: str) -> None:
-        if not (self.members(account, limit=1) or self.former_members(account)):
+        if not self.ever_members(account, limit=1):
             self._table.write_many(deletes=_account_keys(account))
             if self.members(account, limit=1):  # one joined it meanwhile
                 self.add_accounts([account])

@@ -1,12 +1,13 @@
 """A line's partition: its head, past periods and ledger pages, changed in one transaction."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from hashlib import sha256
 from typing import NoReturn
 
 from msgspec import Struct
 
+from billcap.aws.accounts.reports import report_items
 from billcap.aws.items import Item, Key
 from billcap.aws.lines import pages
 from billcap.aws.lines.archive import (
@@ -60,8 +61,8 @@ class LineStore:
     def archive(self, head: Head) -> StoredArchive:
         return StoredArchive(self._table, head)
 
-    def request(self, line_key: str, request_key: str) -> Request | None:
-        item = self._table.get(_request_key(line_key, request_key))
+    def request(self, line_key: str, key: str) -> Request | None:
+        item = self._table.get(request_key(PREFIX + line_key, key))
         return item.read(Request) if item else None
 
     def commit(self, head: Head | None, draft: Draft, request: Request | None = None) -> Head:
@@ -98,41 +99,26 @@ class LineStore:
     ) -> tuple[Head, list[Item], list[Key]]:
         state, pk = draft.state, PREFIX + draft.state.key
         version = head.version + 1 if head else 1
-        past: list[Item] = []
-        puts: list[Item] = []
-        tally = Tally()
+        tally, puts, past = Tally(), list[Item](), 0
         if head and not state.is_erased:
-            archive = draft.archive
-            if not isinstance(archive, StoredArchive):
-                raise TypeError("a stored line's draft must come from its stored archive")
-            tally, past = _tallied(pk, head.tally, draft, archive)
-            if draft.edits_past or draft.superseded or draft.sessions_met:
-                past += _past(pk, draft, archive)
-            puts += past
-            if draft.checkpoints:
-                puts += _checkpoints(pk, draft, archive)
-            if past and state.ledger_from:  # the tallies of earlier months are about to be deleted
-                first, kept = month_key(""), month_key(month_of(state.ledger_from))
-                past = [item for item in past if not first < item.sk < kept]
-            for item in past:
-                item.commit = version
+            tally, puts, past = _beside_the_ledger(pk, head, draft)
         for day, entries in draft.pages.items():
             puts += self._pages(pk, head, day, entries)
         if draft.events or draft.sends_command:
             puts.append(new_line_outbox(draft, version))
         if request:
-            item = Item.holding(_request_key(state.key, request.key), request)
-            item.expires = int((draft.now + REQUESTS_KEPT_FOR).timestamp())
-            item.commit = version
-            puts.append(item)
+            puts.append(request_item(pk, request, draft.now))
+            puts[-1].commit = version
         if head and not puts and state == head.state:
             return head, [], []
+        if state.tie:
+            puts += report_items(draft, version)
 
         listed, unlisted = list_changes(head.state if head else None, state)
         puts += [Item(*key) for key in listed]
         new_head, of_head = next_head(head, draft, tally)
         if past:
-            of_head[0].past = len(past)
+            of_head[0].past = past
         return new_head, [*of_head, *puts], unlisted
 
     def _pages(self, pk: str, head: Head | None, day: date, entries: list[Entry]) -> list[Item]:
@@ -162,6 +148,22 @@ class _NoTable(Table):
 
 WITHOUT_READS = LineStore(_NoTable())
 """For work that must not wait on a round trip: it raises `NeedsRead` instead."""
+
+
+def _beside_the_ledger(pk: str, head: Head, draft: Draft) -> tuple[Tally, list[Item], int]:
+    """The new tally, the items of the line's past, and how many of those a backup must hold."""
+    archive = draft.archive
+    if not isinstance(archive, StoredArchive):
+        raise TypeError("a stored line's draft must come from its stored archive")
+    tally, past = _tallied(pk, head.tally, draft, archive)
+    if draft.edits_past or draft.superseded or draft.sessions_met:
+        past += _past(pk, draft, archive)
+    puts = [*past, *_checkpoints(pk, draft, archive)] if draft.checkpoints else past
+    if past and (day := draft.state.ledger_from):  # earlier months' tallies are about to be deleted
+        past = [item for item in past if not month_key("") < item.sk < month_key(month_of(day))]
+    for item in past:
+        item.commit = head.version + 1
+    return tally, puts, len(past)
 
 
 def _past(pk: str, draft: Draft, archive: StoredArchive) -> Iterator[Item]:
@@ -208,5 +210,11 @@ def _tallied(
     return tally, items
 
 
-def _request_key(line_key: str, request_key: str) -> Key:
-    return Key(PREFIX + line_key, f"request#{sha256(request_key.encode()).hexdigest()[:32]}")
+def request_key(pk: str, key: str) -> Key:
+    return Key(pk, f"request#{sha256(key.encode()).hexdigest()[:32]}")
+
+
+def request_item(pk: str, request: Request, now: datetime) -> Item:
+    item = Item.holding(request_key(pk, request.key), request)
+    item.expires = int((now + REQUESTS_KEPT_FOR).timestamp())
+    return item

@@ -9,6 +9,7 @@ from msgspec import Struct, field
 from billcap.aws.codec import to_epoch_us
 from billcap.aws.items import Item, Key
 from billcap.aws.table import Conflict, Table
+from billcap.domain.account.draft import AccountDraft
 from billcap.domain.line.draft import Draft
 from billcap.domain.values.events import Event
 
@@ -45,6 +46,7 @@ class Outbox(Struct, omit_defaults=True):
     sendings: list[Sending] | None = None  # None until dispatch has first seen it
     sequence: int = 0  # of the bar command that it was written for
     is_history: bool = False  # it came from another table, and nothing is to be sent for it
+    account: str | None = None  # whose events they are, if they are no line's
 
 
 class StoredOutbox(NamedTuple):
@@ -64,6 +66,14 @@ def new_line_outbox(draft: Draft, commit: int) -> Item:
     if any(event.is_for_customer for event in draft.events):
         outbox.sms, outbox.email = state.line.sms, state.line.email
     return _item(Key(line_pk(state.key), f"{commit:012}"), outbox, 1, outbox.at + SWEEP_AFTER)
+
+
+def new_account_outbox(draft: AccountDraft, commit: int) -> Item:
+    state = draft.state
+    outbox = Outbox(draft.now, events=draft.events, account=state.id)
+    if any(event.is_for_customer for event in draft.events):
+        outbox.sms, outbox.email = state.sms, state.email
+    return _item(Key(account_pk(state.id), f"{commit:012}"), outbox, 1, outbox.at + SWEEP_AFTER)
 
 
 def new_feed_outbox(event: Event) -> Item:
@@ -139,13 +149,25 @@ class OutboxStore:
         self, line_key: str | None, before: str | None, limit: int
     ) -> tuple[list[Outbox], str | None]:
         """Newest first, for one line or for all, and where to go on from if there is more."""
-        if line_key is None:
-            items, cursor = self._table.recent("events", before, limit)
-        else:
-            where = Item.sk < before if before else None
-            items = list(self._table.query(line_pk(line_key), where, limit + 1, backwards=True))
-            cursor = items[limit - 1].sk if len(items) > limit else None
+        if line_key is not None:
+            return self._page_of(line_pk(line_key), before, limit)
+        items, cursor = self._table.recent("events", before, limit)
+        return [item.read(Outbox) for item in items], cursor
+
+    def page_of_account(
+        self, account: str, before: str | None, limit: int
+    ) -> tuple[list[Outbox], str | None]:
+        return self._page_of(account_pk(account), before, limit)
+
+    def _page_of(self, pk: str, before: str | None, limit: int) -> tuple[list[Outbox], str | None]:
+        where = Item.sk < before if before else None
+        items = list(self._table.query(pk, where, limit + 1, backwards=True))
+        cursor = items[limit - 1].sk if len(items) > limit else None
         return [item.read(Outbox) for item in items[:limit]], cursor
+
+
+def account_pk(account: str) -> str:
+    return f"{PREFIX}account#{account}"
 
 
 def line_pk(line_key: str) -> str:

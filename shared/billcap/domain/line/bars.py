@@ -7,7 +7,7 @@ from billcap.domain.line.day_limits import drop_loose_latches, next_window
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.network.unapplied import note_applied, note_replaced, note_unanswered
 from billcap.domain.line.outside_limits import outside_of
-from billcap.domain.line.sparing import costless_clauses, counted_unpaid_fees
+from billcap.domain.line.sparing import barring_limits, costless_clauses, counted_unpaid_fees
 from billcap.domain.line.state import Command
 from billcap.domain.rulebook.limits import Bar, Limit
 from billcap.domain.values.calendar import add_months
@@ -21,21 +21,17 @@ _LONGEST_FORECAST_MONTHS = 1200
 
 class Restriction(NamedTuple):
     bar: Bar
-    cause: str  # a limit's name, a standing bar's own, or "ended"
+    cause: str  # a limit's name, "account:" and one's, a standing bar's own, or "ended"
     limit: Limit | None = None
 
 
 def restrictions(draft: Draft) -> list[Restriction]:
     if draft.has_ended:
         return [Restriction("outgoing", "ended"), Restriction("roaming", "ended")]
-    state, limits = draft.state, draft.terms(draft.current).limits
+    limits = barring_limits(draft).items()
     return [
-        *(
-            Restriction(bar, name, limits[name])
-            for name in state.barring
-            for bar in limits[name].bars
-        ),
-        *(Restriction(bar, bar) for bar in state.standing_bars),
+        *(Restriction(bar, cause, limit) for cause, limit in limits for bar in limit.bars),
+        *(Restriction(bar, bar) for bar in draft.state.standing_bars),
     ]
 
 
@@ -188,7 +184,7 @@ def send_command(draft: Draft) -> None:
 
 def _command(draft: Draft) -> Command:
     state = draft.state
-    if not (state.barring or state.standing_bars or draft.has_ended):
+    if not (state.barring or state.standing_bars or state.tie or draft.has_ended):
         return Command()
     standing = restrictions(draft)
     let_through: dict[Bar, list[str]] = {}

@@ -63,6 +63,10 @@ class Context(Struct, frozen=True):
 
 class Draft:
     sessions_met: Sessions | None = None  # few changes meet any
+    # The periods that the line's account has yet to hear of, and those that the caller will tell.
+    unreported: frozenset[date] = frozenset()
+    promised: frozenset[date] = frozenset()
+    accounts_left: tuple[str, ...] = ()
 
     def __init__(self, state: LineState, context: Context) -> None:
         self.state = state
@@ -158,10 +162,14 @@ class Draft:
             settled = self.now >= self.settles_at(period)
             self.unreviewed[period.first_day] = deep_copy(period) if settled else None
         self.edited.add(period.first_day)
+        if self.state.tie:
+            self.unreported |= {period.first_day}
         return period
 
     def turn_to(self, following: Period) -> None:
+        unreported = self.unreported  # since its end changes none of its figures
         self._past[self.current.first_day] = self.edit()
+        self.unreported = unreported
         self.state.period = following
 
     def fold(self, period: Period) -> Fold:

@@ -9,6 +9,7 @@ from billcap.domain.line.billing.revising import revise_statement
 from billcap.domain.line.day_limits import day_turns_at, review_days
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.fair_use import exceeded_shares, review_breaches, review_shares
+from billcap.domain.line.membership.notices import review_account_bars
 from billcap.domain.line.network.leaks import review_leaks
 from billcap.domain.line.network.spells import review_spells
 from billcap.domain.line.sparing import fees_fall_due_at
@@ -32,6 +33,8 @@ def review(draft: Draft) -> None:
             review_leaks(draft, period)
         pass_on(draft, period)
         revise_statement(draft, period, draft.unreviewed.pop(period.first_day))
+    if draft.state.tie:
+        review_account_bars(draft, draft.state.tie)
     if draft.has_ended:
         draft.state.barring, draft.state.latches = [], {}
     else:
@@ -47,8 +50,9 @@ def _next_due(draft: Draft) -> datetime | None:
     """Most lines are never due: their next period begins with whatever touches them next."""
     state, period, span = draft.state, draft.current, draft.span(draft.current)
     moments = [*state.deadlines.values(), state.network.chase_at, day_turns_at(draft)]
+    is_barred = state.barring or (state.tie and state.tie.barring)
     turn_matters = (
-        state.barring
+        is_barred
         or state.next_limits
         or state.ends
         or period.balance.carried_out
@@ -58,7 +62,7 @@ def _next_due(draft: Draft) -> datetime | None:
     )
     if turn_matters and not draft.has_ended:
         moments.append(span.end)
-    if state.barring:
+    if is_barred:
         moments.append(_term_turns_at(draft))  # a bar may spare an allowance that goes with it
         moments.append(fees_fall_due_at(draft))
     if state.passing_on:

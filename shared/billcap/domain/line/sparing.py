@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from billcap.domain.line.draft import Draft
+from billcap.domain.rating.account_terms import OF_ACCOUNT
 from billcap.domain.rulebook.limits import Limit
 from billcap.domain.rulebook.selectors import Selector, Traffic
 from billcap.domain.rulebook.tariffs import DailyFee, Tariff
@@ -15,6 +16,13 @@ from billcap.domain.values.calendar import midnight
 
 _LISTS = ("kinds", "to", "visited", "days")
 _VALUES = ("roaming", "hours", "since", "until")
+
+
+def barring_limits(draft: Draft) -> dict[str, Limit]:
+    """The line's own and its account's, by the names that they are given as causes."""
+    terms = draft.terms(draft.current)
+    own = {name: terms.limits[name] for name in draft.state.barring}
+    return own | {OF_ACCOUNT + n: terms.account_limits[n] for n in draft.current.account_barring}
 
 
 def costs_nothing(draft: Draft, limit: Limit, traffic: Traffic) -> bool:
@@ -52,8 +60,7 @@ def counted_unpaid_fees(draft: Draft, limit: Limit) -> dict[str, DailyFee]:
 
 def fees_fall_due_at(draft: Draft) -> datetime | None:
     """The next midnight, if a barred line's daily fees may then be paid otherwise than today."""
-    limits = draft.terms(draft.current).limits
-    if not any(_minds_fees(limits[name]) for name in draft.state.barring):
+    if not any(map(_minds_fees, barring_limits(draft).values())):
         return None
     if not any(_paid_from_today(draft, name) for name in draft.current.balance.fee_days):
         return None

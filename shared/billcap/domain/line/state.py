@@ -80,6 +80,15 @@ class Latch(Struct, frozen=True):
     amount: int
 
 
+class Tie(Struct, frozen=True, omit_defaults=True):
+    """A line has one from when an account first counts it, since its past may still change."""
+
+    is_kept: bool = False  # its present account has a limit or a pool
+    sequence: int = 0  # of the last that it heard from that account
+    barring: tuple[str, ...] = ()  # the account's limits whose bars it has announced
+    connected: tuple[str, ...] = ()  # and those whose standing bars it has placed
+
+
 class Opening(Struct, frozen=True, omit_defaults=True):
     """What a line began with. Periods from before it was added are stored only once used."""
 
@@ -98,6 +107,7 @@ class LineState(Struct, omit_defaults=True):
     opening: Opening | None = None
     last_listed: Listing | None = None  # where `line` has been amended since
     former_accounts: list[str] = field(default_factory=list)
+    tie: Tie | None = None
     ends: date | None = None
     termination_charge: int = 0
     renewals: list[Commitment] = field(default_factory=list)  # in order of start
@@ -192,7 +202,7 @@ class LineState(Struct, omit_defaults=True):
         if self.network.command.ended:
             return []
         found: list[Watch] = []
-        if self.barring or "outgoing" in self.standing_bars:
+        if self.barring or "outgoing" in self.standing_bars or (self.tie and self.tie.barring):
             found.append("barred")
             if self.latches:
                 found.append("latched")

@@ -4,7 +4,6 @@ from billcap.domain.line.bars import limit_facts
 from billcap.domain.line.day_limits import TODAY
 from billcap.domain.line.draft import Draft
 from billcap.domain.rating.allowances import allowance_amount
-from billcap.domain.rating.periods import Period
 
 
 def review_thresholds(draft: Draft) -> None:
@@ -15,16 +14,18 @@ def review_thresholds(draft: Draft) -> None:
             continue
         alerts = terms.limits[name].alerts
         what = f"{TODAY} {name}" if name in terms.day_limits else f"limit {name}"
-        if percent := _newly_passed(period, what, alerts, period.used_of(name), amount):
+        if percent := newly_passed(period.announced, what, alerts, period.used_of(name), amount):
             facts = limit_facts(draft, name)
             event = draft.emit("threshold", name, period, percent=percent, of="limit", **facts)
             draft.state.notices[name] = event.sequence
     for allowance in terms.tariff.allowances:
-        if not (allowance.alerts and allowance.amount):
+        if not (allowance.alerts and allowance.amount) or allowance.pooled:
             continue
         name, used = allowance.name, period.balance.allowances.get(allowance.name, 0)
         amount = allowance_amount(allowance, period, span) or 0
-        if percent := _newly_passed(period, f"allowance {name}", allowance.alerts, used, amount):
+        if percent := newly_passed(
+            period.announced, f"allowance {name}", allowance.alerts, used, amount
+        ):
             draft.emit(
                 "threshold",
                 name,
@@ -39,15 +40,15 @@ def review_thresholds(draft: Draft) -> None:
             )
 
 
-def _newly_passed(
-    period: Period, what: str, alerts: tuple[int, ...], used: int, amount: int
+def newly_passed(
+    announced: dict[str, int], what: str, alerts: tuple[int, ...], used: int, amount: int
 ) -> int:
     """The highest percentage passed, unless it or a higher one was announced for this amount."""
     if not (used and alerts and used * 100 >= amount * min(alerts)):
         return 0
     key = f"{what} {amount}"
     highest = max(percent for percent in alerts if used * 100 >= amount * percent)
-    if highest <= period.announced.get(key, 0):
+    if highest <= announced.get(key, 0):
         return 0
-    period.announced[key] = highest
+    announced[key] = highest
     return highest

@@ -12,6 +12,7 @@ from billcap.domain.line.fair_use import reprice_overdue
 from billcap.domain.line.grants.closing import drop_lapsed_grants
 from billcap.domain.line.network.spells import review_spells, spells_going_on
 from billcap.domain.line.state import Opening
+from billcap.domain.rating.account_terms import AccountTerms, Counted
 from billcap.domain.rating.periods import Period
 
 
@@ -54,6 +55,10 @@ def following_period(draft: Draft) -> Period:
     period = blank_period(opening, span)
     period.carried_in = current.balance.carried_out
     period.credit_in = credit_out(draft, current)
+    if current.account_terms and (counted := current.account_terms.versions):
+        # As its account is about to ask, which spares most lines a second fold.
+        least = max(draft.catalogue.version_at(span.start), *(each for _, each in counted))
+        period.account_terms = AccountTerms({name: Counted(least) for name, _ in counted})
     if current.spells:
         period.spells = spells_going_on(draft, period)
     return period

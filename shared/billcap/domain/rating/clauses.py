@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from msgspec import Struct
 
+from billcap.domain.rating.account_terms import Counter, counters_of
 from billcap.domain.rating.periods import Period
 from billcap.domain.rulebook.limits import Limit
 from billcap.domain.rulebook.prices import BLOCKED, Price
@@ -19,6 +20,8 @@ from billcap.domain.values.records import Record
 
 _MAX_REMEMBERED_CLAUSES = 20_000
 
+Versions = tuple[tuple[str, int], ...]  # limits, each with the version that defines it
+
 
 class Clauses(Struct, frozen=True):
     """All that selects a record, each in the order that it applies."""
@@ -31,6 +34,7 @@ class Clauses(Struct, frozen=True):
     is_emergency: bool = False
     quantity_limits: tuple[str, ...] = ()  # the only ones that count a record which costs nothing
     flat_rate: tuple[str, Rate, Price] | None = None  # if `rate_for` gives it for every record
+    account_counters: tuple[Counter, ...] = ()
 
     def rate_for(
         self, record: Record, local_time: datetime
@@ -46,14 +50,18 @@ class Clauses(Struct, frozen=True):
 
 
 class Terms:
-    def __init__(self, tariff: Tariff, limits: Mapping[str, Limit]) -> None:
+    def __init__(
+        self, tariff: Tariff, limits: Mapping[str, Limit], account_limits: Mapping[str, Limit]
+    ) -> None:
         self.tariff = tariff
+        self.account_limits = account_limits
         self.limits = {
             name: limits[name] for name in sorted(limits, key=lambda n: (limits[n].turn, n))
         }
         self.day_limits = [name for name, limit in self.limits.items() if limit.window == "day"]
         selectors = [*tariff.rates, *tariff.allowances, *tariff.daily_fees, *tariff.shares]
-        every = [*selectors, *(each for limit in limits.values() for each in limit.selectors)]
+        all_limits = [*limits.values(), *account_limits.values()]
+        every = [*selectors, *(each for limit in all_limits for each in limit.selectors)]
         self._numbering = tariff.numbering
         named = {to for selector in every for to in selector.to or ()}
         class_prefixes = self._numbering.class_prefixes
@@ -110,6 +118,9 @@ class Terms:
             return Clauses(shares=shares, is_emergency=True)
         rates = tuple(each for each in tariff.named_rates.items() if each[1].selects(traffic, at))
         limits = tuple(name for name, limit in self.limits.items() if limit.selects(traffic, at))
+        of_account = {
+            n: each for n, each in self.account_limits.items() if each.selects(traffic, at)
+        }
         return Clauses(
             rates,
             tuple(allowance for allowance in tariff.allowances if allowance.selects(traffic, at)),
@@ -120,6 +131,7 @@ class Terms:
             shares,
             quantity_limits=tuple(name for name in limits if self.limits[name].measure != "money"),
             flat_rate=_if_flat(*rates[0]) if rates else None,
+            account_counters=tuple(counters_of(of_account)),
         )
 
 
@@ -162,16 +174,22 @@ class Catalogue:
     def version_at(self, moment: datetime) -> int:
         return bisect_right(self._applied, moment)
 
-    def terms(self, tariff: str, version: int, limits: tuple[tuple[str, int], ...] = ()) -> Terms:
-        key = tariff, version, limits
+    def terms(
+        self, tariff: str, version: int, limits: Versions = (), account_limits: Versions = ()
+    ) -> Terms:
+        key = tariff, version, limits, account_limits
         if key not in self._terms:
-            definitions = {name: self.rulebook(defined).limit(name) for name, defined in limits}
-            self._terms[key] = Terms(self.rulebook(version).tariff(tariff), definitions)
+            definitions = (
+                {name: self.rulebook(defined).limit(name) for name, defined in each}
+                for each in (limits, account_limits)
+            )
+            self._terms[key] = Terms(self.rulebook(version).tariff(tariff), *definitions)
         return self._terms[key]
 
     def terms_of(self, period: Period) -> Terms:
-        limits: tuple[tuple[str, int], ...] = ()
+        limits: Versions = ()
         for name, history in period.limits.items():
             limits += ((name, history.version),)
-        key = period.plan.tariff, period.version, limits
+        of_account = period.account_terms.versions if period.account_terms else ()
+        key = period.plan.tariff, period.version, limits, of_account
         return self._terms.get(key) or self.terms(*key)

@@ -31,8 +31,9 @@ class Quote(Struct, frozen=True, gc=False):
     priced_by: TariffVersion
 
     def deck_row(self, record: Record, zone: tzinfo) -> Match | None:
-        deck = self.rate and self.rate.deck_prices
-        return deck and deck.match(record.to, record.start.astimezone(zone), record.charge_code)
+        if not (self.rate and (deck := self.rate.deck_prices)):
+            return None
+        return deck.match(record.to, record.start.astimezone(zone), record.charge_code)
 
 
 class Charge(Struct, frozen=True, gc=False):
@@ -65,6 +66,7 @@ class Fold:
         self._catalogue = catalogue
         self._version = period.plan.tariff, period.version
         self._balance = period.balance
+        self._account_terms = period.account_terms
         self._first_day = span.first_day
         self._repriced = {name for name, b in period.breaches.items() if b.status == "repriced"}
         self._gauges = {n: Gauge(n, limit, period, span) for n, limit in self.terms.limits.items()}
@@ -96,7 +98,7 @@ class Fold:
         if is_received and not (record.visited or record.charge or quote.rate_name):
             return True
         held = (each for each in quote.clauses.allowances if self.holds(each.name, record.start))
-        return any(allowance.amount is None for allowance in held)
+        return any(allowance.amount is None or allowance.pooled for allowance in held)
 
     def blocking(self, record: Record, quote: Quote) -> str | None:
         """The prefix or charge code that the rate's deck blocks, if that is why it has no price."""
@@ -119,6 +121,8 @@ class Fold:
     def has_left(self, allowance: Allowance, moment: datetime) -> bool:
         if not self.holds(allowance.name, moment):
             return False
+        if allowance.pooled:
+            return not (self._account_terms and allowance.name in self._account_terms.spent)
         amount = self.amounts[allowance.name]
         return amount is None or self._balance.allowances.get(allowance.name, 0) < amount
 
@@ -159,7 +163,20 @@ class Fold:
                 waived += ((name, forgiven),)
             if moved:
                 carried += ((name, moved),)
-        return Charge(drawn, billed, cost, usage, daily_fee, service, waived, carried)
+        charge = Charge(drawn, billed, cost, usage, daily_fee, service, waived, carried)
+        if clauses.account_counters:
+            self._count_for_account(record, clauses, charge)
+        return charge
+
+    def _count_for_account(self, record: Record, clauses: Clauses, charge: Charge) -> None:
+        """After the line's own waivers. What it carries over is still owed, and so counts."""
+        parts, balance = [charge.usage, charge.daily_fee, charge.service], self._balance
+        for name, amount in charge.waived:
+            self._gauges[name].take(amount, parts)
+        for key, indexes in clauses.account_counters:
+            if counted := record.quantity if indexes is None else sum(parts[n] for n in indexes):
+                balance.for_account = totals = balance.for_account or {}
+                totals[key] = totals.get(key, 0) + counted
 
     def _is_out_of_term(self, first: datetime, last: datetime) -> bool:
         return any(start <= first and not (end and end <= last) for start, end in self._lapses)
@@ -176,7 +193,7 @@ class Fold:
             if name in self._ending and not self.holds(name, record.start):
                 continue
             amount, before, covered = self.amounts[name], used.get(name, 0), left
-            if amount is not None and before + left > amount and allowance.overage != "reprice":
+            if amount is not None and before + left > amount and allowance.runs_out:
                 covered, beyond = amount - before, self._balance.beyond
                 beyond[name] = beyond.get(name, 0) + left - covered
             used[name] = before + covered

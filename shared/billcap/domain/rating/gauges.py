@@ -73,7 +73,7 @@ class Gauge:
         total.let_through += let_through
         total.waived += waived
         if waived or carried:
-            self._take(waived + carried, parts)
+            self.take(waived + carried, parts)
         return waived, carried
 
     def _as_it_was(self, record: Record, place: int) -> tuple[int | None, int | None]:
@@ -85,7 +85,7 @@ class Gauge:
     def _excess(self) -> int:
         return 0 if self._carries_above is None else max(0, self._total.used - self._carries_above)
 
-    def _take(self, amount: int, parts: list[int]) -> None:
+    def take(self, amount: int, parts: list[int]) -> None:
         for index in self._parts:
             taken = min(amount, parts[index])
             parts[index] -= taken

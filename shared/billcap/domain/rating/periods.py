@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from billcap.domain.rating.account_terms import AccountTerms
 from billcap.domain.rating.spells import Cost, Spell
 from billcap.domain.values.records import Kind
 
@@ -101,11 +102,15 @@ class Balance(Struct, omit_defaults=True):
     limits: dict[str, LimitTotal] = field(default_factory=dict)
     shares: dict[str, int] = field(default_factory=dict)
     after_bar: dict[str, Cost] | None = None  # what each spell's bar should have stopped
+    for_account: dict[str, int] | None = None  # what its account's limits count
+
+    def counted_for_account(self, limit: str) -> int:
+        return self.for_account.get(limit, 0) if self.for_account else 0
 
     @property
     def as_billed(self) -> "Balance":
         """For comparing. No charge rests on these, and format 1 did not keep them."""
-        return replace(self, beyond={}, after_bar=None)
+        return replace(self, beyond={}, after_bar=None, for_account=None)
 
     @property
     def usage(self) -> int:
@@ -154,6 +159,12 @@ class Period(Struct, omit_defaults=True):
     trail: Trail | None = None
     today: date | None = None  # kept only while it is current and has a day limit
     spells: tuple[Spell, ...] = ()  # of the bars that have stood in it, oldest first
+    account_terms: AccountTerms | None = None
+
+    @property
+    def account_barring(self) -> tuple[str, ...]:
+        """The limits of its account that are reached."""
+        return self.account_terms.barring if self.account_terms else ()
 
     @property
     def billable(self) -> int:

@@ -1,7 +1,7 @@
 """The arithmetic of a charge."""
 
 from billcap.domain.rulebook.prices import Price
-from billcap.domain.rulebook.tariffs import Tariff
+from billcap.domain.rulebook.tariffs import Allowance, Tariff
 from billcap.domain.values.money import MICROS, divide_up, round_up
 from billcap.domain.values.quantities import GB
 from billcap.domain.values.records import Record
@@ -34,6 +34,13 @@ def price_usage(record: Record, left: int, price: Price, priced_before: int) -> 
         after = round_up(priced_before + left, price.block or 1)
         return after - before, divide_up(after * each, GB) - divide_up(before * each, GB)
     return left, left * each
+
+
+def pool_charge(pool: Allowance, beyond: int) -> int:
+    """For what an account's lines have used together beyond a pool."""
+    priced_by = {"seconds": 60, "bytes": GB}.get(pool.measure or "", 1)
+    billed = round_up(beyond, pool.block.value if pool.block else 1)
+    return divide_up(billed * (pool.price or 0), priced_by)
 
 
 def call_charge(cost: int, minimum: int, step: int) -> int:

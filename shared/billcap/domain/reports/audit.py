@@ -51,8 +51,8 @@ def recompute(draft: Draft, most: int | None = None) -> dict[date, str]:
     return differences
 
 
-def _as_billed(period: Period) -> Period:
-    return replace(period, balance=period.balance.as_billed)
+def _as_billed(period: Period) -> object:
+    return replace(period, balance=period.balance.as_billed), period.balance.for_account
 
 
 def _difference(stored: Period, true: Period) -> str:

@@ -33,6 +33,7 @@ class AllowanceReport(Report):
     measure: Measure | None
     breach: Literal["open", "repriced", "waived"] | None
     deadline: datetime | None
+    pooled: bool = False  # then `amount` is what the line brings, and `used` may be more
 
 
 class PeriodReport(Report):
@@ -80,6 +81,7 @@ class BarReport(Report):
     lifts_on: date | None  # None for a standing bar or a latched one
     latched_on: date | None = None  # the day whose usage set off a limit that latches
     removal_fee: Micros
+    account: str | None = None  # whose limit it is, if it is not the line's own
 
 
 class NetworkReport(Report):
@@ -155,6 +157,7 @@ def allowance_reports(draft: Draft, period: Period) -> dict[str, AllowanceReport
                 measure=allowance.measure,
                 breach=breach.status if breach else None,
                 deadline=breach.deadline if breach else None,
+                pooled=allowance.pooled,
             )
     return reports
 
@@ -163,6 +166,16 @@ def line_report(draft: Draft) -> LineReport:
     state, period, network = draft.state, draft.current, draft.state.network
     terms = draft.terms(period)
     by_limits = [_limit_bar(draft, name) for name in state.barring]
+    by_limits += (
+        BarReport(
+            name=name,
+            bars=list(terms.account_limits[name].bars),
+            lifts_on=draft.span(period).end_day,
+            removal_fee=0,
+            account=period.account,
+        )
+        for name in (state.tie.barring if state.tie else ())
+    )
     standing = [
         BarReport(name=bar, bars=[bar], lifts_on=None, removal_fee=fee)
         for bar, fee in state.standing_bars.items()

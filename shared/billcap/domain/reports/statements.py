@@ -10,7 +10,9 @@ from billcap.domain.line.billing.dues import credit_out, fees_of, net_due
 from billcap.domain.line.billing.rentals import rental_for
 from billcap.domain.line.draft import Draft
 from billcap.domain.rating.periods import Period
+from billcap.domain.reports.account_charges import AccountCharges
 from billcap.domain.reports.balances import allowance_reports
+from billcap.domain.reports.statement_rows import DEDUCTIONS, RoundedRow, Section, StatementRow
 from billcap.domain.values.errors import Refused
 from billcap.domain.values.money import (
     MICROS,
@@ -19,47 +21,14 @@ from billcap.domain.values.money import (
     round_up,
     rounded_money,
     rounded_parts,
+    vat_to_nearest,
 )
 from billcap.domain.values.output import Micros, Report
 from billcap.domain.values.records import UNIT_OF
 
-Section = Literal[
-    "rental",
-    "allowance",
-    "usage",
-    "service",
-    "daily-fee",
-    "waived",
-    "carried-in",
-    "carried-out",
-    "fee",
-    "credit",
-]
 Status = Literal["provisional", "final"]
 
-DEDUCTIONS: frozenset[Section] = frozenset({"waived", "carried-out", "credit"})
-
 _RATED: frozenset[Section] = frozenset({"usage", "daily-fee", "service"})
-
-
-class StatementRow(Report):
-    """Money is never negative: rows in the sections that are `DEDUCTIONS` are taken off."""
-
-    section: Section
-    name: str
-    quantity: int | None = None
-    unit: str | None = None
-    amount: Micros = 0
-
-
-class RoundedRow(Report):
-    """As people are shown it. What is taken off is negative."""
-
-    section: Section | Literal["rounding"]
-    name: str
-    quantity: int | None = None
-    unit: str | None = None
-    amount: Decimal
 
 
 class RoundedTotals(Report):
@@ -117,6 +86,7 @@ class AccountStatement(Totals):
     account: str
     month: str
     lines: list[Statement]
+    own: AccountCharges | None = None  # if it had a limit or a pool
     rounded: RoundedTotals
 
 
@@ -150,8 +120,10 @@ def statement(draft: Draft, period: Period) -> Statement:
     )
 
 
-def account_statement(account: str, month: str, lines: Sequence[Statement]) -> AccountStatement:
-    """The sum of its lines' statements for the periods that begin in one month."""
+def account_statement(
+    account: str, month: str, lines: Sequence[Statement], own: AccountCharges | None = None
+) -> AccountStatement:
+    """Its lines' statements and its own charges, for the periods that begin in one month."""
     currencies = sorted({each.currency for each in lines})
     if not lines:
         raise Refused("not-found", f"no line of account {account!r} has a period from {month}")
@@ -160,26 +132,32 @@ def account_statement(account: str, month: str, lines: Sequence[Statement]) -> A
             f"account {account!r} has lines in {' and '.join(currencies)}; ask for each line's"
         )
         raise Refused("incompatible", message)
-    total = sum(each.total for each in lines)
-    taxed = [each.vat for each in lines if each.vat is not None]
+    total = max(0, sum(each.total for each in lines) + (own.net if own else 0))
+    vats = [*(each.vat for each in lines), own.vat if own else None]
+    taxed = [each for each in vats if each is not None]
+    vat = max(0, sum(taxed)) if taxed else None
+    is_final = all(each.status == "final" for each in lines) and (own is None or own.is_settled)
     return AccountStatement(
         account=account,
         month=month,
         lines=list(lines),
+        own=own,
         currency=currencies[0],
-        status="final" if all(each.status == "final" for each in lines) else "provisional",
+        status="final" if is_final else "provisional",
         total=total,
         credit_unused=sum(each.credit_unused for each in lines),
         credit_carried=sum(each.credit_carried for each in lines),
-        vat=sum(taxed) if taxed else None,
-        total_with_vat=total + sum(taxed) if taxed else None,
-        rounded=_summed([each.rounded for each in lines]),
+        vat=vat,
+        total_with_vat=None if vat is None else total + vat,
+        rounded=_summed([each.rounded for each in lines], own),
     )
 
 
-def _summed(lines: Sequence[RoundedTotals]) -> RoundedTotals:
-    total = sum((each.total for each in lines), Decimal())
-    taxed = [each.vat for each in lines if each.vat is not None]
+def _summed(lines: Sequence[RoundedTotals], own: AccountCharges | None) -> RoundedTotals:
+    parts = [(each.total, each.vat) for each in lines]
+    parts += [(own.rounded.total, own.rounded.vat)] if own else []
+    total = sum((each for each, _ in parts), Decimal())
+    taxed = [each for _, each in parts if each is not None]
     vat = sum(taxed, Decimal()) if taxed else None
     return RoundedTotals(
         total=total,
@@ -207,10 +185,7 @@ def _rounded(
     if short:
         amount = rounded_money(short, currency)
         shown.append(RoundedRow(section="rounding", name="rounding", amount=amount))
-    vat = None
-    if vat_percent is not None:  # on the total that is shown, and to the nearest minor unit
-        divisor = 100 * MICROS * step
-        vat = (total * vat_percent + divisor // 2) // divisor * step
+    vat = None if vat_percent is None else vat_to_nearest(total, vat_percent, step)
     return RoundedStatement(
         rows=shown,
         total=rounded_money(total, currency),

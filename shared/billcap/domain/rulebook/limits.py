@@ -64,6 +64,15 @@ class Limit(Schema):
         """Narrow limits count first, and those that carry last."""
         return self.overshoot == "carry", self.counts is None
 
+    @property
+    def why_not_for_accounts(self) -> str | None:
+        """An account knows only its lines' totals, and not the order of their records."""
+        if self.overshoot not in ("charge", "absorb"):
+            return f'its overshoot is "{self.overshoot}", and not "charge" or "absorb"'
+        if self.window == "day":
+            return 'its window is "day"'
+        return 'it has counts_from = "activation"' if self.counts_from == "activation" else None
+
     def checked_amount(self, amount: Amount | None) -> int:
         """What this limit would be set to, given an amount or None for its own."""
         amount = amount or self.amount

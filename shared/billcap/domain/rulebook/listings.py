@@ -1,4 +1,4 @@
-"""A line, as an operator lists it, and the names under which feeds know it."""
+"""Lines and accounts, as an operator lists them, and the names under which feeds know a line."""
 
 import re
 from datetime import date
@@ -41,6 +41,10 @@ LimitAmount = Annotated[
 Channels = Annotated[int, Field(ge=1, le=MAX_CHANNELS)]
 MaxSessions = Annotated[int, Field(ge=0, le=MAX_CHANNELS)]
 TermMonths = Annotated[int, Field(ge=0, le=240)]
+SmsNumbers = Annotated[Many[Name], Field(max_length=MAX_ADDRESSES)]
+EmailAddresses = Annotated[
+    Many[Annotated[Name, AfterValidator(_email)]], Field(max_length=MAX_ADDRESSES)
+]
 
 
 class Line(Schema):
@@ -57,10 +61,8 @@ class Line(Schema):
     options: Many[Name] = ()
     limits: dict[Name, LimitAmount] = Field(default_factory=dict)
     without_bars: Many[Bar] = ()
-    sms: Annotated[Many[Name], Field(max_length=MAX_ADDRESSES)] = ()
-    email: Annotated[
-        Many[Annotated[Name, AfterValidator(_email)]], Field(max_length=MAX_ADDRESSES)
-    ] = ()
+    sms: SmsNumbers = ()
+    email: EmailAddresses = ()
     aliases: Annotated[Many[Name], Field(max_length=MAX_ALIASES)] = ()
 
     def normalised(self, plan: NumberingPlan) -> Self:
@@ -72,6 +74,22 @@ class Line(Schema):
             "sms": tuple(dict.fromkeys(_sms_number(number, plan) for number in self.sms)),
             "email": tuple(dict.fromkeys(self.email)),
             "aliases": tuple(str(Alias.read(alias, plan)) for alias in self.aliases),
+        }
+        return self.model_copy(
+            update={k: v for k, v in spelled.items() if k in self.model_fields_set}
+        )
+
+
+class Account(Schema):
+    id: Name
+    limits: dict[Name, LimitAmount] = Field(default_factory=dict)
+    sms: SmsNumbers = ()
+    email: EmailAddresses = ()
+
+    def normalised(self, plan: NumberingPlan) -> Self:
+        spelled = {
+            "sms": tuple(dict.fromkeys(_sms_number(number, plan) for number in self.sms)),
+            "email": tuple(dict.fromkeys(self.email)),
         }
         return self.model_copy(
             update={k: v for k, v in spelled.items() if k in self.model_fields_set}

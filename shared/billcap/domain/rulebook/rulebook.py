@@ -1,9 +1,9 @@
 """The part of a configuration that the rules read."""
 
 from datetime import timedelta
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from billcap.domain.rulebook.limits import Limit
 from billcap.domain.rulebook.schema import Duration, Name, Schema
@@ -40,6 +40,11 @@ class Rulebook(Schema):
             'its numbers are read as British; set its country, to "GB" if that is right'
             for name, tariff in self.tariffs.items()
             if tariff.country_is_in_doubt
+        ] + [
+            f"tariffs.{name}: the pool {pool.name!r} has no price, so use beyond it is free"
+            for name, tariff in self.tariffs.items()
+            for pool in tariff.pools
+            if pool.price is None
         ]
 
     def tariff(self, name: str) -> Tariff:
@@ -51,3 +56,19 @@ class Rulebook(Schema):
         if name not in self.limits:
             raise Invalid(f"there is no limit {shown(name)}{nearest(name, self.limits)}")
         return self.limits[name]
+
+    @model_validator(mode="after")
+    def _pools_of_one_name_agree(self) -> Self:
+        refuse_mixed_pools(self.tariffs)
+        return self
+
+
+def refuse_mixed_pools(tariffs: dict[str, Tariff]) -> None:
+    """Lines on different tariffs share the pools that have one name."""
+    first: dict[str, tuple[str, str | None]] = {}
+    for name, tariff in tariffs.items():
+        for pool in tariff.pools:
+            other, measure = first.setdefault(pool.name, (name, pool.measure))
+            if measure != pool.measure:
+                where = f"in {pool.measure} here, and in {measure} in tariffs.{other}"
+                raise Invalid(f"tariffs.{name}: the pool {pool.name!r} is {where}")

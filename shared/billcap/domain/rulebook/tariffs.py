@@ -36,6 +36,11 @@ from billcap.domain.values.records import UNIT_OF
 _BRITISH_ZONES = ("Europe/London", "Europe/Belfast", "GB", "GB-Eire")
 
 Days = Annotated[int, Field(ge=0, le=366)]
+Quantity = Annotated[
+    Amount,
+    PlainValidator(read_quantity, json_schema_input_type=str),
+    PlainSerializer(str, return_type=str),
+]
 QuantityOrUnlimited = Annotated[
     Amount | None,
     PlainValidator(
@@ -57,10 +62,18 @@ class Allowance(Selector):
     pro_rata: bool = False
     overage: Literal["rate", "reprice"] = "rate"
     grace_days: Days = 7
+    pooled: bool = False  # shared by the lines of an account
+    price: Money | None = None  # of a minute, message or GB beyond a pool
+    block: Quantity | None = None  # that what is beyond a pool is rounded up to
 
     @property
     def is_per_channel(self) -> bool:
         return self.overage == "reprice" if self.per_channel is None else self.per_channel
+
+    @property
+    def runs_out(self) -> bool:
+        """Fair use and a pool cover all that they select, and what is beyond is priced later."""
+        return self.overage == "rate" and not self.pooled
 
     @property
     def measure(self) -> Measure | None:
@@ -73,6 +86,20 @@ class Allowance(Selector):
     def selects(self, traffic: Traffic, local_time: datetime) -> bool:
         in_its_unit = self.amount is None or self.amount.measure == UNIT_OF[traffic.kind]
         return in_its_unit and super().selects(traffic, local_time)
+
+    @model_validator(mode="after")
+    def _fits_a_pool(self) -> Self:
+        if not self.pooled:
+            if self.price is not None or self.block:
+                key = "block" if self.price is None else "price"
+                raise Invalid(f"{key} needs pooled = true; otherwise the tariff's rates apply")
+        elif self.amount is None:
+            raise Invalid('pooled needs an amount to share, and not "unlimited"')
+        elif self.overage == "reprice":
+            raise Invalid('pooled cannot go with overage = "reprice"')
+        elif self.block and not (self.block.value and self.block.measure == self.amount.measure):
+            raise Invalid(f"block must be some {self.amount.measure}, as amount is")
+        return self
 
 
 class DailyFee(Selector):
@@ -152,6 +179,10 @@ class Tariff(Schema):
     @cached_property
     def named_daily_fees(self) -> dict[str, DailyFee]:
         return {fee.name or f"daily fee {n}": fee for n, fee in enumerate(self.daily_fees, 1)}
+
+    @cached_property
+    def pools(self) -> list[Allowance]:
+        return [allowance for allowance in self.allowances if allowance.pooled]
 
     @cached_property
     def allowances_ending_with_term(self) -> list[Allowance]:

@@ -16,6 +16,8 @@ CustomerEventType = Literal[
     "share-exceeded",
     "limit-set",
     "limit-removed",
+    "barred-by-account",
+    "unbarred-by-account",
 ]
 OperatorEventType = Literal[
     "limit-rested",
@@ -52,13 +54,16 @@ class Event(Struct, frozen=True, omit_defaults=True):
     type: EventType
     at: datetime
     line: str | None = None
-    sequence: int = 0  # among its line's events
+    sequence: int = 0  # among its line's events, or its account's
     name: str | None = None  # of the limit, bar, allowance, share or feed
     period: date | None = None
     facts: dict[str, Fact] = field(default_factory=dict)
+    account: str | None = None  # whose event it is, if it is no line's
 
     @property
     def id(self) -> str:
+        if self.account:
+            return account_event_id(self.account, self.sequence)
         return event_id(self.line, self.sequence) if self.line else f"{self.name}@{iso(self.at)}"
 
     @property
@@ -74,12 +79,17 @@ class Event(Struct, frozen=True, omit_defaults=True):
             "line": self.line,
             "name": self.name,
             "period": self.period.isoformat() if self.period else None,
+            **({"account": self.account} if self.account else {}),
             **self.facts,
         }
 
 
 def event_id(line: str, sequence: int) -> str:
     return f"{line}#{sequence}"
+
+
+def account_event_id(account: str, sequence: int) -> str:
+    return f"{account}#account-{sequence}"
 
 
 def iso(moment: datetime) -> str:

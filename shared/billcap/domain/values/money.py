@@ -51,6 +51,13 @@ def rounded_parts(parts: Sequence[int], step: int) -> list[int]:
     return rounded
 
 
+def vat_to_nearest(total: int, percent: int, step: int) -> int:
+    """On a total as it is shown. Half a step goes away from zero."""
+    divisor = 100 * MICROS * step
+    vat = (abs(total) * percent + divisor // 2) // divisor * step
+    return -vat if total < 0 else vat
+
+
 def read_decimal(value: object) -> Decimal:
     """Read a number or its text exactly. A float has already lost digits, so it is refused."""
     if isinstance(value, bool) or not isinstance(value, int | str | Decimal):

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from billcap.domain.reports.accounts import AccountPeriodReport
 from billcap.domain.reports.balances import PeriodReport
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.money import format_money, read_money
@@ -11,7 +12,10 @@ from billcap.domain.values.quantities import read_amount
 from billcap.local.rehearsal.scenario import Expect
 from billcap.local.rehearsal.step_reports import StepReport
 
-_MONEY = ("rated", "waived", "carried_in", "carried_out", "billable", "fees", "credits")
+_MONEY = (
+    *("rated", "waived", "carried_in", "carried_out"),
+    *("billable", "fees", "credits", "pool_charge"),
+)
 _LINE_KEYS = {*_MONEY, "seconds", "bytes", "used", "amount", "period", "bars"}
 
 # The types that `events` always accounts for, each with the fact that follows its name.
@@ -71,28 +75,34 @@ def _of_step(expect: Expect, report: StepReport, retained: Counter[str]) -> Iter
 def _of_line(expect: Expect, report: StepReport, line: str | None) -> Iterator[Comparison]:
     if not expect.model_fields_set & _LINE_KEYS:
         return
-    if line is None:
+    if line is None and (expect.bars is not None or not expect.account):
         yield "line", expect.line or "a line", "unknown"
         return
-    history = report.lines[line]
     if expect.bars is not None:
-        yield "bars", sorted(expect.bars), sorted(history.bars)
-    period = history.periods.get(expect.period or max(history.periods))
-    if period is None:
-        yield "period", expect.period, f"one of {', '.join(map(str, history.periods))}"
-    else:
+        yield "bars", sorted(expect.bars), sorted(report.lines[line or ""].bars)
+    history = report.accounts.get(expect.account) if expect.account else report.lines[line or ""]
+    if history is None or not history.periods:
+        yield "account", expect.account, "without lines" if history else "not listed"
+    elif period := history.periods.get(expect.period or max(history.periods)):
         yield from _of_period(expect, period)
+    else:
+        yield "period", expect.period, f"one of {', '.join(map(str, history.periods))}"
 
 
-def _of_period(expect: Expect, period: PeriodReport) -> Iterator[Comparison]:
+def _of_period(expect: Expect, period: PeriodReport | AccountPeriodReport) -> Iterator[Comparison]:
+    absent = "not on the account" if expect.account else "not on the line"
     for key in ("seconds", "bytes", *_MONEY):
         if (wanted := getattr(expect, key)) is not None:
             spell = format_money if key in _MONEY else str
-            yield key, spell(wanted), spell(getattr(period, key))
+            yield (
+                key,
+                spell(wanted),
+                spell(getattr(period, key)) if hasattr(period, key) else absent,
+            )
     meters = period.meters
     for key in ("used", "amount"):
         for name, figure in getattr(expect, key).items():
-            found = getattr(meters[name], key) if name in meters else "not on the line"
+            found = getattr(meters[name], key) if name in meters else absent
             yield f"{key}.{name}", _spelled_like(found, figure), found
 
 

@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from billcap.domain.account.actions import read_account_action
 from billcap.domain.line.actions import read_action
 from billcap.domain.line.grants.asking import GrantRequest
 from billcap.domain.line.permission import stopped_by
@@ -16,6 +17,8 @@ from billcap.local.emulator.stack import LocalStack, local_stack
 from billcap.local.rehearsal.expectations import differences
 from billcap.local.rehearsal.scenario import Expect, Scenario, Step
 from billcap.local.rehearsal.step_reports import Reporter, StepReport
+from billcap.services.accounts.actions import act_on_account
+from billcap.services.accounts.listing import save_accounts
 from billcap.services.admin.configure import apply_configuration
 from billcap.services.lines.actions import act
 from billcap.services.lines.enrolment import save_lines
@@ -47,6 +50,7 @@ def replay(scenario: Scenario) -> Iterator[Taken]:
 def play(stack: LocalStack, scenario: Scenario) -> Iterator[Taken]:
     try:
         apply_configuration(stack.backend, scenario.configuration, AUTHOR)
+        save_accounts(stack.backend, scenario.accounts, AUTHOR)
         listed = save_lines(stack.backend, scenario.lines, AUTHOR)
     except BillcapError as error:
         raise Invalid(f"{scenario.path}: {error}") from None
@@ -78,7 +82,7 @@ def play(stack: LocalStack, scenario: Scenario) -> Iterator[Taken]:
             elif step.release:
                 release(stack.backend, line, step.release)
             elif step.action:
-                act(stack.backend, line, read_action(step.action), AUTHOR)
+                _act(stack, step.action, step.account, line)
             for name in step.files or ():
                 imports[_through_inbox(stack, step.feed, name, scenario.usage_file(name))] = name
         except BillcapError as error:
@@ -91,6 +95,13 @@ def play(stack: LocalStack, scenario: Scenario) -> Iterator[Taken]:
             about = _id_of(stack, expect.line or line, report)
             found += differences(expect, report, about, _retained_alerts(stack, report))
         yield Taken(step, _id_of(stack, line, report), report, found)
+
+
+def _act(stack: LocalStack, action: dict[str, Any], account: str | None, line: str) -> None:
+    if account:
+        act_on_account(stack.backend, account, read_account_action(action), AUTHOR)
+    else:
+        act(stack.backend, line, read_action(action), AUTHOR)
 
 
 def _records(step: Step, line: str, ids: Iterator[int]) -> Iterator[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """A scenario file: a configuration, some lines, and steps with what is expected of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
@@ -15,7 +15,7 @@ from billcap.domain.line.actions import ACTIONS, action_named
 from billcap.domain.line.grants.asking import GrantRequest
 from billcap.domain.line.permission import Question
 from billcap.domain.rating.ledger import Outcome
-from billcap.domain.rulebook.listings import Line
+from billcap.domain.rulebook.listings import Account, Line
 from billcap.domain.rulebook.schema import Day, Many, Money, Name, Schema, refuse_unknown_keys
 from billcap.domain.values.errors import Code, Invalid, shown
 from billcap.domain.values.records import FIELDS, read_time
@@ -61,6 +61,7 @@ class Expect(Schema):
     sms: int | None = None
     email: int | None = None
     line: Name | None = None
+    account: Name | None = None  # whose figures are meant, in place of the line's
     period: Day | None = None
     bars: list[str] | None = None
     seconds: int | None = None
@@ -70,6 +71,7 @@ class Expect(Schema):
     carried_in: Money | None = None
     carried_out: Money | None = None
     billable: Money | None = None
+    pool_charge: Money | None = None
     fees: Money | None = None
     credits: Money | None = None
     used: dict[str, Any] = Field(default_factory=dict)
@@ -79,6 +81,7 @@ class Expect(Schema):
 class Step(Schema):
     at: Annotated[datetime, PlainValidator(_zoned_time)]
     line: Name | None = None
+    account: Name | None = None  # that its action is for, in place of a line
     note: str | None = None
     feed: Name = DEFAULT_FEED
     usage: Many[Annotated[dict[str, Any], AfterValidator(_record)]] | None = None
@@ -106,6 +109,8 @@ class Step(Schema):
         things = self.usage, self.files, self.ask, self.grant, self.release, self.action
         if sum(each is not None for each in things) > 1:
             raise Invalid("a step does at most one of usage, files, ask, grant, release and action")
+        if self.account and self.line and self.action:
+            raise Invalid("an action is for an account or a line, and not both")
         return self
 
 
@@ -114,6 +119,7 @@ class _Plot(Schema):
     refused: Name | None = None  # the set-up should be refused, with this in the message
     config: Name | None = None
     lines: list[Line] = Field(default_factory=list)
+    accounts: list[Account] = Field(default_factory=list)
     steps: list[Annotated[Step, BeforeValidator(Step.gathered)]] = Field(default_factory=list)
 
 
@@ -124,6 +130,7 @@ class Scenario(NamedTuple):
     configuration: Configuration
     lines: list[Line]
     steps: list[Step]
+    accounts: Sequence[Account] = ()
 
     @property
     def is_a_test(self) -> bool:
@@ -162,7 +169,9 @@ def scenario_from(document: dict[str, Any], path: Path) -> Scenario:
     if list_file:
         with errors_naming(path):
             plot = _Plot.read(own | {"lines": load_lines(list_file, configuration).lines})
-    return Scenario(path, plot.title, plot.refused, configuration, plot.lines, plot.steps)
+    return Scenario(
+        path, plot.title, plot.refused, configuration, plot.lines, plot.steps, plot.accounts
+    )
 
 
 def with_feeds(configuration: Configuration, names: Iterable[str]) -> Configuration:
@@ -179,7 +188,7 @@ def _check_steps(plot: _Plot, path: Path) -> None:
             raise Invalid(f"steps[{number}].at is earlier than the step before it")
     for number, step in enumerate(plot.steps, 1):
         if (step.ask or step.grant or step.release or step.action) and not (
-            step.line or plot.lines
+            step.line or step.account or plot.lines
         ):
             raise Invalid(f"steps[{number}] needs a line, and the scenario has no lines")
         for name in step.files or ():

@@ -19,8 +19,10 @@ from billcap.domain.reports.statements import (
     statement,
 )
 from billcap.domain.values.errors import Invalid, Refused
-from billcap.services.backend import Progress
+from billcap.services.accounts.views import charges_in
+from billcap.services.backend import Backend, Progress
 from billcap.services.lines.spreadsheets import items_csv, statement_csv
+from billcap.services.lines.views import read_month
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9+_-]+")
 _LONGEST_NAME = 60
@@ -40,7 +42,9 @@ def prepare_folder(folder: Path) -> None:
         TemporaryFile(dir=folder).close()
 
 
-def write_statements(lines: Sequence[Draft], folder: Path, progress: Progress) -> Written:
+def write_statements(
+    backend: Backend, lines: Sequence[Draft], folder: Path, progress: Progress
+) -> Written:
     names = file_names(draft.state.id for draft in lines)
     by_account: dict[tuple[str, str], list[Statement]] = {}
     count, left_out = 0, []
@@ -60,7 +64,8 @@ def write_statements(lines: Sequence[Draft], folder: Path, progress: Progress) -
     names = file_names(account for account, _ in by_account)
     for (account, month), statements in by_account.items():
         try:
-            together = account_statement(account, month, statements)
+            own = charges_in(backend, account, read_month(month))
+            together = account_statement(account, month, statements, own)
         except Refused as refusal:
             left_out.append(str(refusal))
         else:

@@ -1,16 +1,19 @@
 """What happened on the local stack since it was last asked, and where that left the lines."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
 
 from billcap.domain.line.draft import Draft
 from billcap.domain.rating.ledger import OUTCOMES, Outcome
+from billcap.domain.reports.accounts import AccountPeriodReport
 from billcap.domain.reports.balances import PeriodReport, period_report
 from billcap.domain.values.errors import Code
 from billcap.domain.values.output import Report
 from billcap.local.emulator.stack import LocalStack
+from billcap.services.accounts.changes import as_of_now
+from billcap.services.accounts.views import period_reports
 from billcap.services.backend import now
 from billcap.services.lines.views import view_lines
 from billcap.services.usage.imports import find_import, receipt
@@ -39,6 +42,10 @@ class LineHistory(Report):
     periods: dict[date, PeriodReport]
 
 
+class AccountHistory(Report):
+    periods: dict[date, AccountPeriodReport]
+
+
 class StepReport(Report):
     at: datetime
     error: Code | None = None
@@ -52,6 +59,7 @@ class StepReport(Report):
     events: list[dict[str, Any]]
     messages: list[MessageReport]
     lines: dict[str, LineHistory]
+    accounts: dict[str, AccountHistory]  # that are listed, or have had a limit or a pool
 
 
 def every_line(stack: LocalStack) -> list[Draft]:
@@ -84,6 +92,7 @@ class Reporter:
             outside.messages[self._messages_seen :],
         )
         self._events_seen, self._messages_seen = len(outside.events), len(outside.messages)
+        lines = every_line(self._stack)
         return StepReport(
             at=now(),
             records=counts,
@@ -101,6 +110,21 @@ class Reporter:
                     timezone=draft.state.timezone,
                     periods={p.first_day: period_report(draft, p) for p in draft.periods()},
                 )
-                for draft in every_line(self._stack)
+                for draft in lines
             },
+            accounts=self._accounts(lines),
         )
+
+    def _accounts(self, lines: list[Draft]) -> dict[str, AccountHistory]:
+        backend = self._stack.backend
+        members: dict[str | None, list[Draft]] = defaultdict(list)
+        for line in lines:
+            for account in {line.state.line.account, *line.state.former_accounts}:
+                members[account].append(line)
+        heads = backend.accounts.heads(list(backend.directory.every("accounts")))
+        return {
+            name: AccountHistory(
+                periods=period_reports(backend, as_of_now(backend, heads[name]), members[name])
+            )
+            for name in sorted(heads)
+        }

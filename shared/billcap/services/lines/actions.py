@@ -17,9 +17,10 @@ from billcap.domain.line.draft import Draft
 from billcap.domain.line.state import LineState
 from billcap.domain.values.errors import Refused, shown
 from billcap.domain.values.events import Event
+from billcap.services.accounts.rules import check_accounts, turn_at
 from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import caught_up, change_line, context_for, current_head
-from billcap.services.lines.enrolment import check_accounts, naming
+from billcap.services.lines.enrolment import naming
 from billcap.services.lines.finding import find_line
 from billcap.services.lines.holders import has_ended, holders_from
 
@@ -42,7 +43,8 @@ def preview(backend: Backend, name: str, action: AnyAction, by: str) -> Preview:
 def preview_of(backend: Backend, head: Head, action: AnyAction, by: str) -> Preview:
     context = context_for(backend, head, is_preview=True)
     after, _ = decide(head.state, context, partial(action.perform, by=by))
-    _check_account(backend, head, action, after)
+    if isinstance(action, ChangePlan):
+        check_accounts(backend, {head.state.key: after.state}, {head.state.key: head})
     return Preview(as_of_now(head.state, context), after)
 
 
@@ -64,19 +66,23 @@ def act(
 def change_account_plan(backend: Backend, account: str, action: ChangePlan, by: str) -> list[Event]:
     """Change every line at once, as an `all_or_none` option needs. Safe to run again."""
     backend.configs.catalogue(now(), fresh=True)
-    members = backend.lines.heads(backend.directory.members(account))
-    heads = {key: head for key, head in members.items() if not has_ended(head.state)}
-    if not heads:
-        raise Refused("not-found", f"account {shown(account)} has no lines")
 
     def changed(head: Head) -> LineState:
         with naming(head.state.line):
             change = partial(action.perform, by=by)
             return decide(head.state, context_for(backend, head), change)[0].state
 
-    check_accounts(backend, {key: changed(head) for key, head in heads.items()}, heads)
-    perform = partial(act_on, backend, action=action, by=by, checks_account=False)
-    return [event for events in backend.overlap(perform, list(heads.values())) for event in events]
+    with turn_at(backend, [account]) as turn:
+        members = backend.lines.heads(backend.directory.members(account))
+        heads = {key: head for key, head in members.items() if not has_ended(head.state)}
+        if not heads:
+            raise Refused("not-found", f"account {shown(account)} has no lines")
+        turn.admit({key: changed(head) for key, head in heads.items()}, heads)
+        perform = partial(
+            _perform, backend, action=action, by=by, admit=lambda _, draft: turn.confirm(draft)
+        )
+        done = backend.overlap(perform, list(heads.values()))
+    return [event for events in done for event in events]
 
 
 def acknowledge(backend: Backend, name: str, sequence: int) -> Head:
@@ -90,11 +96,6 @@ def commanding(backend: Backend, name: str) -> Head:
     return holders_from(backend, find_line(backend, name, even_erased=True))[-1]
 
 
-def _check_account(backend: Backend, head: Head, action: AnyAction, after: Draft) -> None:
-    if isinstance(action, ChangePlan):
-        check_accounts(backend, {head.state.key: after.state}, {head.state.key: head})
-
-
 def act_on(
     backend: Backend,
     first: Head,
@@ -102,7 +103,21 @@ def act_on(
     by: str,
     request_key: str | None = None,
     approve: Callable[[Preview], None] | None = None,
-    checks_account: bool = True,
+) -> list[Event]:
+    if not isinstance(action, ChangePlan):
+        return _perform(backend, first, action, by, request_key, approve)
+    with turn_at(backend, [first.state.line.account]) as turn:
+        return _perform(backend, first, action, by, request_key, approve, turn.admit_one)
+
+
+def _perform(
+    backend: Backend,
+    first: Head,
+    action: AnyAction,
+    by: str,
+    request_key: str | None = None,
+    approve: Callable[[Preview], None] | None = None,
+    admit: Callable[[Head, Draft], None] | None = None,
 ) -> list[Event]:
     # There is always a key: a commit can succeed while its caller is told that it failed.
     key, line_key = request_key or uuid4().hex, first.state.key
@@ -124,9 +139,9 @@ def act_on(
         draft, already = decide(head.state, context, change)
         if approve:
             approve(Preview(as_of_now(head.state, context), draft))
-        if checks_account:
-            _check_account(backend, head, action, draft)
         events = draft.events[already:]
+        if admit:
+            admit(head, draft)
         backend.lines.commit(head, draft, Request(key, asked, events))
         return events
 

@@ -12,7 +12,6 @@ from billcap.config.configuration import Configuration
 from billcap.domain.line.actions.contract import notes_on_options
 from billcap.domain.line.decide import decide
 from billcap.domain.line.draft import Context, Draft
-from billcap.domain.line.life.account_rules import check_account
 from billcap.domain.line.life.enrolment import enrol
 from billcap.domain.line.life.reassignment import (
     give_up_id,
@@ -21,17 +20,17 @@ from billcap.domain.line.life.reassignment import (
     why_left_alone,
 )
 from billcap.domain.line.life.relisting import amend, relist
-from billcap.domain.line.state import LineState
 from billcap.domain.rulebook.listings import Line, Listing, line_id, line_key
 from billcap.domain.values.errors import BillcapError, Invalid, Refused
 from billcap.domain.values.names import refuse_dot_name
 from billcap.domain.values.numbering.plans import GB
 from billcap.domain.values.output import Report
+from billcap.services.accounts.rules import bears_on_account, check_accounts, turn_at
 from billcap.services.backend import Backend, now
 from billcap.services.lines.aliases import Claimant, check_aliases
 from billcap.services.lines.changes import caught_up, context_for, current_head
 from billcap.services.lines.finding import taken_for_british
-from billcap.services.lines.holders import Claims, alias_holders, has_ended, holders_from
+from billcap.services.lines.holders import Claims, alias_holders, holders_from
 
 T = TypeVar("T")
 
@@ -107,10 +106,11 @@ def _save(
         _refuse_new_dot_names(each)
     states = {key: each.draft.state for key, each in changed.items()}
     heads = {key: each.head for key, each in changed.items() if each.head}
-    check_accounts(backend, states, heads)
     before = {key: head.state for key, head in heads.items()}
+    ruled = {key: each for key, each in states.items() if bears_on_account(each, before.get(key))}
     check_aliases(backend, [Claimant(state, before.get(key)) for key, state in states.items()])
     if dry_run:
+        check_accounts(backend, ruled, heads)
         return [each.listed for each in decided]
 
     def store(key: str) -> None:
@@ -122,6 +122,11 @@ def _save(
             stored = each.former[0] if each.former else each.head
             if stored and caught_up(backend, stored) is not stored:
                 raise Conflict(key)
+            state = each.draft.state
+            if bears_on_account(state, each.head.state if each.head else None):
+                if key not in ruled or bears_on_account(state, ruled[key]):
+                    raise Refused("conflict", f"line {line.id} changed meanwhile; list it again")
+                turn.confirm(each.draft)
             if each.former:
                 backend.lines.commit_successor(*each.former, each.draft)
             else:
@@ -129,35 +134,11 @@ def _save(
 
         until_it_commits(attempt)
 
-    backend.directory.add_accounts(filter(None, (state.line.account for state in states.values())))
-    backend.overlap_all(store, list(changed))
+    with turn_at(backend, (state.line.account for state in ruled.values())) as turn:
+        turn.admit(ruled, heads)
+        backend.directory.add_accounts(filter(None, (s.line.account for s in states.values())))
+        backend.overlap_all(store, list(changed))
     return [each.listed for each in decided]
-
-
-def check_accounts(
-    backend: Backend, states: Mapping[str, LineState], before: Mapping[str, Head]
-) -> None:
-    """Hold the accounts of these lines, as they are about to be, to their tariffs' rules."""
-    rulebook = backend.configs.newest(now())
-    if not any(t.minimum_lines > 1 or t.options for t in rulebook.tariffs.values()):
-        return
-    accounts: dict[tuple[str | None, str], list[LineState]] = {}
-    for key, state in states.items():
-        account = state.line.account
-        accounts.setdefault((account, "" if account else key), []).append(state)
-    for (account, _), changing in accounts.items():
-        joining = [
-            state.coming_plan.tariff
-            for state in changing
-            if (old := before.get(state.key)) is None
-            or (old.state.line.account, old.state.coming_plan.tariff)
-            != (account, state.coming_plan.tariff)
-        ]
-        members = backend.directory.members(account) if account else []
-        others = backend.lines.heads(key for key in members if key not in states)
-        # A stored head does not say that its line has ended until the schedule has woken it.
-        live = [head.state for head in others.values() if not has_ended(head.state)]
-        check_account([*changing, *live], joining, rulebook)
 
 
 def _normalised(backend: Backend, lines: Sequence[Line]) -> list[Line]:

@@ -7,7 +7,8 @@ from io import StringIO
 from itertools import zip_longest
 
 from billcap.domain.reports.itemised import Item
-from billcap.domain.reports.statements import DEDUCTIONS, AccountStatement, Statement
+from billcap.domain.reports.statement_rows import DEDUCTIONS, RoundedRow, StatementRow
+from billcap.domain.reports.statements import AccountStatement, Statement
 from billcap.domain.values.money import format_money
 
 STATEMENT_COLUMNS = (
@@ -27,23 +28,12 @@ def statement_csv(whole: Statement | AccountStatement) -> Iterator[str]:
     for each in whole.lines if isinstance(whole, AccountStatement) else [whole]:
         about: list[object] = [as_text(each.account), as_text(each.line), each.first_day]
         about += [each.status, each.revision, each.currency]
-        for row, exact in zip_longest(each.rounded.rows, each.rows):
-            money = [format_money(exact.amount if exact else 0), None]
-            amounts = money[::-1] if row.section in DEDUCTIONS else money
-            yield csv_row(
-                [
-                    *about,
-                    row.section,
-                    as_text(row.name),
-                    row.quantity,
-                    row.unit,
-                    *amounts,
-                    row.amount,
-                ]
-            )
+        yield from _rows(about, each.rounded.rows, each.rows)
         yield from _totals(about, "total", each)
     if isinstance(whole, AccountStatement):
         about = [as_text(whole.account), None, whole.month, whole.status, None, whole.currency]
+        if whole.own:
+            yield from _rows(about, whole.own.rounded.rows, whole.own.rows)
         yield from _totals(about, "account-total", whole)
 
 
@@ -68,6 +58,16 @@ def as_text(text: str | None) -> str | None:
 def _is_sentence(text: str) -> bool:
     """Such as "60s from the minutes allowance"."""
     return text[0].isdigit() and sum(word.isalpha() for word in text.split()) >= 2
+
+
+def _rows(
+    about: Sequence[object], rounded: list[RoundedRow], rows: list[StatementRow]
+) -> Iterator[str]:
+    for row, exact in zip_longest(rounded, rows):
+        money = [format_money(exact.amount if exact else 0), None]
+        amounts = money[::-1] if row.section in DEDUCTIONS else money
+        name = as_text(row.name)
+        yield csv_row([*about, row.section, name, row.quantity, row.unit, *amounts, row.amount])
 
 
 def _totals(

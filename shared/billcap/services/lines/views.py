@@ -16,6 +16,7 @@ from billcap.domain.reports.statements import (
 )
 from billcap.domain.values.calendar import add_months
 from billcap.domain.values.errors import Invalid, shown
+from billcap.services.accounts.views import charges_in
 from billcap.services.backend import Backend
 from billcap.services.lines.changes import context_for
 from billcap.services.lines.finding import find_line
@@ -55,9 +56,9 @@ def statement_of_account(backend: Backend, account: str, month: str) -> AccountS
         return [statement(draft, p) for p in periods_from(draft, month) if p.account == account]
 
     each = backend.overlap(billed_to_it, view_lines(backend, ever_in_account(backend, account)))
-    return account_statement(account, month, [one for of_line in each for one in of_line])
+    lines = [one for of_line in each for one in of_line]
+    return account_statement(account, month, lines, charges_in(backend, account, read_month(month)))
 
 
 def ever_in_account(backend: Backend, account: str) -> list[str]:
-    directory = backend.directory
-    return sorted({*directory.members(account), *directory.former_members(account)})
+    return backend.directory.ever_members(account)

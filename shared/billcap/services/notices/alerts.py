@@ -12,7 +12,11 @@ from billcap.domain.values.events import Event
 from billcap.domain.values.money import read_decimal
 from billcap.services.notices.gsm import PART_SEPTETS, in_alphabet, septets
 
-_SHORTEST = {"name": 17, "line": 16}  # so no built-in limit or phone number is ever cut
+_SHORTEST = {
+    "name": 17,
+    "line": 16,
+    "account": 16,
+}  # so no built-in limit or phone number is ever cut
 _SHORTEST_SMS = 60  # a full stop before this is more likely part of a name
 _BARRED = {  # the widest first
     "outgoing": "outgoing use",
@@ -45,15 +49,20 @@ def alert_for(event: Event, zone: ZoneInfo, own_texts: Mapping[str, Text]) -> Al
 
 def text_name(event: Event) -> str:
     facts = event.facts
-    if facts.get("of") in ("standing", "allowance"):
+    if facts.get("of") in ("standing", "allowance", "pool"):
         return f"{facts['of']}-{event.type}"
+    return ("account-" if event.account else "") + _variant(event)
+
+
+def _variant(event: Event) -> str:
+    facts = event.facts
     if event.type == "threshold" and not facts.get("bars"):
         return "threshold-no-bar"
     if event.type in ("threshold", "bar-placed") and facts.get("latches"):
         return f"{event.type}-latch"
     if event.type in ("threshold", "bar-placed") and facts.get("carries_over"):
         return f"{event.type}-carry"
-    if event.type == "bar-lifted" and facts["amount"] is None:
+    if event.type == "bar-lifted" and facts.get("amount") is None:
         return "bar-lifted-limit-off"
     if event.type == "fair-use-breached" and facts["channels_needed"] is None:
         return "fair-use-breached-fixed"
@@ -62,6 +71,7 @@ def text_name(event: Event) -> str:
 
 def _words(event: Event, zone: ZoneInfo) -> dict[str, str]:
     facts: dict[str, Any] = event.published()
+    facts["line"] = facts["line"] or event.account
     if facts.get("beyond"):  # to a customer, that was used too
         facts["used"] += facts["beyond"]
     words = {key: str(value) for key, value in facts.items()} | _figures(facts, zone)
@@ -117,7 +127,7 @@ def _one_part(template: str, whole: dict[str, str]) -> str:
     whole = {key: in_alphabet(value) for key, value in whole.items()}
     words = dict(whole)
     while septets(text := template.format_map(words)) > PART_SEPTETS:
-        spare, key = max((septets(words[key]) - least, key) for key, least in _SHORTEST.items())
+        spare, key = max((septets(words.get(key, "")) - n, key) for key, n in _SHORTEST.items())
         if spare <= 0:
             return _opening_that_fits(text)
         words[key] = _cut(whole[key], len(words[key]) - 1)

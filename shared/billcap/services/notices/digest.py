@@ -63,7 +63,7 @@ def _written(events: list[Event], since: datetime, until: datetime) -> tuple[str
 
 def _row(event: Event) -> str:
     facts = (f"{key} {fact}" for key, fact in event.facts.items() if fact not in (None, ""))
-    parts = [_clock(event.at), event.line, event.name, ", ".join(facts)]
+    parts = [_clock(event.at), event.line or event.account, event.name, ", ".join(facts)]
     return "  ".join(["", *filter(None, parts)])[:_LONGEST_ROW]
 
 

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from itertools import chain, groupby
+from zoneinfo import ZoneInfo
 
 from billcap.aws.codec import FORMAT, NewerFormat
 from billcap.aws.items import Key
@@ -23,6 +24,7 @@ from billcap.domain.values.events import Event
 from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import context_for, current_head
 from billcap.services.lines.holders import has_passed_on, holders_from
+from billcap.services.notices import account_alerts
 from billcap.services.notices.alerts import alert_for
 from billcap.services.notices.bounces import is_stopped, record_feedback
 from billcap.services.notices.commands import bar_command
@@ -138,8 +140,9 @@ def _plan(backend: Backend, outbox: Outbox, command_sent: int | None) -> list[Se
     for index, event in enumerate(outbox.events):
         sendings += [Sending("alarm", index)] if is_latching(event) else []
         if event.is_for_customer:
-            sendings += [Sending("sms", index, number) for number in outbox.sms]
-            sendings += [Sending("email", index, address) for address in outbox.email]
+            told = account_alerts.told_by_account(backend, outbox, event)
+            sendings += [Sending("sms", index, to) for to in outbox.sms if to not in told]
+            sendings += [Sending("email", index, to) for to in outbox.email if to not in told]
         sendings.append(Sending("topic", index))
         sendings += [Sending("webhook", index)] if has_webhook else []
     return sendings
@@ -208,14 +211,14 @@ def _send_event(backend: Backend, outbox: Outbox, event: Event, sending: Sending
     elif sending.channel == "webhook":
         backend.webhook.post(event.id, event.type, event.published(), now())
     else:
-        # As of now: if the schedule is late, a bar lifts before its stored head says so.
-        head = current_head(backend, outbox.line or "")
-        state = as_of_now(head.state, context_for(backend, head)).state
-        is_astray = sending.channel == "sms" and has_passed_on(backend, state, sending.to or "")
-        if state.is_erased or is_astray or _is_stale(event, state):
+        if event.account:
+            zone = account_alerts.zone_if_true(backend, event.account, event)
+        else:
+            zone = _zone_if_true(backend, outbox, event, sending)
+        if zone is None:
             sending.status = "stale"
             return
-        alert = alert_for(event, state.calendar.zone, backend.configs.newest(now()).texts)
+        alert = alert_for(event, zone, backend.configs.newest(now()).texts)
         if sending.channel == "sms":
             backend.messaging.sms(sending.to or "", alert.sms)
         else:
@@ -223,8 +226,21 @@ def _send_event(backend: Backend, outbox: Outbox, event: Event, sending: Sending
     sending.status = "sent"
 
 
+def _zone_if_true(
+    backend: Backend, outbox: Outbox, event: Event, sending: Sending
+) -> ZoneInfo | None:
+    """The line's time zone, unless the alert is no longer true or no longer its customer's."""
+    # As of now: if the schedule is late, a bar lifts before its stored head says so.
+    head = current_head(backend, outbox.line or "")
+    state = as_of_now(head.state, context_for(backend, head)).state
+    is_astray = sending.channel == "sms" and has_passed_on(backend, state, sending.to or "")
+    return None if state.is_erased or is_astray or _is_stale(event, state) else state.calendar.zone
+
+
 def _is_stale(event: Event, state: LineState) -> bool:
     """Whether the alert would now tell the customer something untrue."""
+    if event.type in ("barred-by-account", "unbarred-by-account"):
+        return (event.name in state.period.account_barring) != (event.type == "barred-by-account")
     stands = event.name in (
         state.barring if event.facts.get("of") == "limit" else state.standing_bars
     )

@@ -16,6 +16,7 @@ from billcap.domain.line.state import LineState
 from billcap.domain.rulebook.listings import Alias, alias_ranges
 from billcap.domain.values.money import rounded_money
 from billcap.domain.values.output import Report
+from billcap.services.accounts.upkeep import forget_line_in
 from billcap.services.backend import Backend, now
 from billcap.services.bill_runs.reckoning import unbilled
 from billcap.services.lines.changes import context_for, current_head, wake
@@ -155,7 +156,8 @@ def _erase_lookups(backend: Backend, chore: Chore) -> None:
     traces = _traces(chore)
     backend.directory.forget_aliases(current_head(backend, traces.key).state, traces.aliases)
     for account in traces.accounts:
-        backend.directory.drop_account_if_empty(account)
+        if not forget_line_in(backend, account, traces.key):
+            backend.directory.drop_account_if_empty(account)
     _erase_bounces(backend, traces, traces.email)
 
 

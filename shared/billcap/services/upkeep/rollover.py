@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import timedelta
 
+from billcap.aws.accounts import account_store, reports
 from billcap.aws.codec import to_epoch_us
 from billcap.aws.lines import heads
 from billcap.aws.stores import (
@@ -18,7 +19,7 @@ from billcap.services.backend import Backend, now
 from billcap.services.notices.dispatch import hand_on
 from billcap.services.search.back_fill import start_back_fill
 from billcap.services.usage.silence import check_feed
-from billcap.services.work_queue import LINES_PER_JOB, enqueue
+from billcap.services.work_queue import LINES_PER_JOB, enqueue, enqueue_reports
 
 OVERDUE_AFTER = timedelta(minutes=30)  # two runs have come and gone
 
@@ -42,6 +43,9 @@ def roll_over(backend: Backend) -> Counter[str]:
         enqueue(backend, "bill-run", ({"run": int(number)} for number in runs))
         lanes = (item for item in items if item.pk.startswith(rerating_store.PREFIX))
         enqueue(backend, "rerate", (rerating_store.job_for(item.key) for item in lanes))
+        accounts = _names(pks, account_store.PREFIX)
+        enqueue(backend, "account-round", ({"account": name} for name in accounts))
+        enqueue_reports(backend, (item.key for item in items if item.pk.startswith(reports.PREFIX)))
         hand_on(backend, ((i.key, None) for i in items if i.pk.startswith(outbox_store.PREFIX)))
         for item in items:
             if item.pk == feed_store.PK:

@@ -50,6 +50,10 @@ def do_job(backend: Backend, body: str, deadline: Deadline) -> None:
             from billcap.services.search.line_rejects import go_on_retrying  # seldom needed
 
             go_on_retrying(backend, job["line"], job["cursor"])
+        case "account-news" | "account-reports" | "account-count" | "account-round":
+            from billcap.services.accounts.jobs import do_account_job  # many stacks have none
+
+            do_account_job(backend, job)
         case "chore":
             _do_chore(backend, job["name"])
         case "bill-run":

@@ -19,6 +19,7 @@ from billcap.aws.table import Conflict, TooLarge, Transaction
 from billcap.domain.line.decide import as_of_now
 from billcap.domain.line.draft import Context, Draft
 from billcap.domain.line.grants.closing import close_grants
+from billcap.domain.line.membership.shares import of_concern
 from billcap.domain.line.review import review
 from billcap.domain.line.usage.arrivals import Arrival, Verdict, ledger_order
 from billcap.domain.line.usage.metering import take
@@ -119,6 +120,9 @@ def decide_ahead(backend: Backend, lines: Sequence[LineUsage]) -> None:
 class _Holder:
     """One holder of a line's id, and the rows that it is offered."""
 
+    _account = ""
+    _news: frozenset[date] = frozenset()  # the periods that its account must hear of
+
     def __init__(self, head: Head, share: Share, catalogue: Catalogue) -> None:
         self.head = head
         self.arrivals: list[_DocketedArrival] = []
@@ -143,7 +147,12 @@ class _Holder:
             withdraw(draft, import_id, map(draft.state.calendar.day_of, starts))
         if self._unreadable_ids:
             close_grants(draft, self._unreadable_ids)
-        return take(draft, arrivals, self._unique_feeds, self._plan)
+        verdicts = take(draft, arrivals, self._unique_feeds, self._plan)
+        if draft.state.tie:  # a message that comes again names the same periods
+            days = of_concern(draft, filter(None, {verdict.period for verdict in verdicts}))
+            draft.promised, self._account = frozenset(days), draft.state.line.account or ""
+            self._news = self._news | days
+        return verdicts
 
     def expect(self, transaction: Transaction | None, verdicts: list[Verdict]) -> None:
         """The verdicts stand if the transaction does."""
@@ -163,9 +172,11 @@ class _Holder:
         return self._rejected
 
     def note_periods(self) -> None:
-        """Once it has committed, so that a withdrawal knows where to look."""
+        """Once it has committed, so that a withdrawal knows where to look, and its account."""
         for docket, days in self._periods:
             docket.periods.setdefault(self._key, set()).update(days)
+            if self._news:
+                docket.news.setdefault((self._account, self._key), set()).update(self._news)
 
     def _read(self, docket: Docket, rows: Rows) -> None:
         message, zone, plan = docket.message, docket.feed.zone, self._plan

@@ -1,6 +1,7 @@
 """Meter a batch of usage messages: one transaction for each line, however the records came."""
 
 from collections import Counter, defaultdict
+from datetime import date
 from typing import NamedTuple
 
 from billcap.aws.queues import Envelope
@@ -17,6 +18,7 @@ from billcap.services.telemetry import log_failure
 from billcap.services.usage.line_usage import LineUsage, Rows, Share, decide_ahead, fixed_line_of
 from billcap.services.usage.messages import read_message
 from billcap.services.usage.receipts import Docket, close_dockets, open_dockets, sent_back_on_error
+from billcap.services.work_queue import LINES_PER_COUNT, enqueue
 
 # No fewer than the rows of one of Billcap's own messages, so that the first is always taken.
 MAX_INVOCATION_LINES = 2000
@@ -55,6 +57,7 @@ def meter(backend: Backend, envelopes: list[Envelope], deadline: Deadline = NO_D
         backend.overlap(commit, some)
         for line in some:
             line.close()
+    _tell_accounts(backend, [docket for docket in opened if docket.news])
     close_dockets(backend, opened, deadline)
 
     result.failed.extend(docket.message.envelope.id for docket in dockets if docket.failed)
@@ -62,6 +65,20 @@ def meter(backend: Backend, envelopes: list[Envelope], deadline: Deadline = NO_D
         if not docket.failed:
             result.counts.update(docket.counts)
     return result
+
+
+def _tell_accounts(backend: Backend, dockets: list[Docket]) -> None:
+    """Before any receipt is written, since a message that has one is not metered again."""
+    news: dict[tuple[str, str], set[date]] = defaultdict(set)
+    for docket in dockets:
+        for line, days in docket.news.items():
+            news[line] |= days
+    jobs = (
+        {"periods": {key: sorted(days) for (_, key), days in some}}
+        for some in batched(sorted(news.items()), LINES_PER_COUNT)
+    )
+    with sent_back_on_error(dockets, "accounts could not be told of usage"):
+        enqueue(backend, "account-news", jobs)
 
 
 def _find_feed(backend: Backend, docket: Docket) -> None:

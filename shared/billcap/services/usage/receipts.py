@@ -37,6 +37,8 @@ class Docket:
     is_withdrawn: bool = False
     verdicts: dict[int, Verdict] = field(default_factory=dict)
     periods: dict[str, set[date | None]] = field(default_factory=dict)
+    # The periods of lines that accounts must hear of, by account and line.
+    news: dict[tuple[str, str], set[date]] = field(default_factory=dict)
     left: set[int] = field(default_factory=set)  # to be handed on, and so given no verdict
     failed: bool = False
     is_retry: bool = field(init=False)

@@ -55,15 +55,10 @@ class SetLimit(Action):
         state, period, name = draft.state, draft.edit(), self.name
         history = period.limits.get(name)
         is_on = period.amount_of(name) is not None
-        is_raise = history is not None and amount > history.amounts[-1]
-        if limit.locks_after_removal and period.limits_locked and not is_on:
-            problem = f"a limit or its bar was removed, so {name} cannot be set"
-            raise _locked(draft, "limit-locked", problem, name)
-        if limit.locks_after_removal and is_raise and name in state.barring:
-            raise _locked(draft, "limit-locked", f"{name} cannot be raised while it bars,", name)
-        if history and is_raise:
-            if limit.raises_per_period is not None and history.raises >= limit.raises_per_period:
-                raise _locked(draft, "raise-used", f"{name} cannot be raised again", name)
+        is_barring = name in state.barring
+        if locked := why_locked(name, limit, history, amount, period.limits_locked, is_barring):
+            raise _locked(draft, *locked, name)
+        if history and amount > history.amounts[-1]:
             history.raises += 1
 
         was_resting = state.resting_limits.pop(name, None) is not None
@@ -91,6 +86,26 @@ class RemoveLimit(Action):
         if previous is not None:
             switch_off(draft, name)
         confirm(draft, "limit-removed", name, None, previous)
+
+
+def why_locked(
+    name: str,
+    limit: Limit,
+    history: LimitHistory | None,
+    amount: int,
+    limits_locked: bool,
+    is_barring: bool,
+) -> tuple[Code, str] | None:
+    """What stops a limit being set to this in the present period, on a line or an account."""
+    if limit.locks_after_removal and limits_locked and not (history and history.amount is not None):
+        return "limit-locked", f"a limit or its bar was removed, so {name} cannot be set"
+    if history is None or amount <= history.amounts[-1]:
+        return None
+    if limit.locks_after_removal and is_barring:
+        return "limit-locked", f"{name} cannot be raised while it bars,"
+    if limit.raises_per_period is not None and history.raises >= limit.raises_per_period:
+        return "raise-used", f"{name} cannot be raised again"
+    return None
 
 
 def switch_off(draft: Draft, name: str) -> None:

@@ -7,7 +7,7 @@ from pydantic import PlainValidator
 
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.grants.grant import Grant, lapse_of
-from billcap.domain.line.grants.reckoning import Reckoning
+from billcap.domain.line.grants.reckoning import AccountFor, Reckoning
 from billcap.domain.line.permission import causes_stopping, is_never_stopped, read_traffic
 from billcap.domain.rulebook.schema import Name, Schema
 from billcap.domain.rulebook.selectors import Traffic
@@ -59,7 +59,9 @@ class GrantAnswer(Report):
     priced: bool  # False if it was reckoned as free for want of an `estimate`
 
 
-def ask_for_grant(draft: Draft, request: GrantRequest) -> GrantAnswer:
+def ask_for_grant(
+    draft: Draft, request: GrantRequest, account_for: AccountFor | None = None
+) -> GrantAnswer:
     """A session that is open stays as it was first described, whatever is said of it now."""
     grants = draft.state.grants
     traffic = read_traffic(draft, request.kind, request.direction, request.to, request.visited)
@@ -77,7 +79,7 @@ def ask_for_grant(draft: Draft, request: GrantRequest) -> GrantAnswer:
     if draft.today < draft.state.start:
         return _answer(0, wanted, "not-started")
 
-    reckoning = Reckoning(draft, grant, traffic, grants[:place], grants[place + 1 :])
+    reckoning = Reckoning(draft, grant, traffic, grants[:place], grants[place + 1 :], account_for)
     granted, reason = grant.granted, _refusal(draft, traffic, reckoning, is_new)
     if wanted > granted and not reason:
         granted, reason = reckoning.most_up_to(wanted)

@@ -3,9 +3,10 @@
 A charge never falls as a session grows, but it rises in steps, so the most is found by bisection.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta
 from functools import cached_property
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -13,11 +14,23 @@ from billcap.domain.line.draft import Draft
 from billcap.domain.line.grants.grant import Grant
 from billcap.domain.line.grants.holding import NO_ESTIMATE, Holdings, Use
 from billcap.domain.line.permission import would_stop
+from billcap.domain.rating.account_terms import OF_ACCOUNT
 from billcap.domain.rating.periods import Period
+from billcap.domain.rulebook.limits import Limit
 from billcap.domain.rulebook.selectors import Traffic
 from billcap.domain.values.calendar import midnight
 
 _DAY = timedelta(days=1)
+
+
+class AccountUse(NamedTuple):
+    """The limits in force on a line's account."""
+
+    limits: dict[str, tuple[Limit, int]]  # each with its amount
+    used: Callable[[Period], dict[str, int]]  # were the line's period to be this
+
+
+AccountFor = Callable[[Draft, Period], AccountUse | None]
 
 
 class Reckoning:
@@ -30,6 +43,7 @@ class Reckoning:
         traffic: Traffic,
         earlier: Sequence[Grant],
         later: Sequence[Grant],
+        account_for: AccountFor | None = None,
     ) -> None:
         self._grant, self._earlier, self._later = grant, earlier, later
         record = replace(grant.as_record(draft.now), quantity=1)
@@ -41,6 +55,12 @@ class Reckoning:
             for name, limit in fold.terms.limits.items()
             if would_stop(fold.tariff, limit, traffic)
         ]
+        self._account = account = account_for(draft, holdings.period) if account_for else None
+        self._account_amounts = {
+            name: amount
+            for name, (limit, amount) in (account.limits.items() if account else ())
+            if would_stop(fold.tariff, limit, traffic)
+        }
 
         price = self._quote.price
         self.has_rate = fold.can_count(record, self._quote)
@@ -50,7 +70,9 @@ class Reckoning:
 
     def most_up_to(self, wanted: int) -> tuple[int, str | None]:
         """Never less than it has. With it comes the limit that allows no more, if one does."""
-        if not (self._limits and (limit := self._limit_passed_by(wanted))):
+        if not (
+            (self._limits or self._account_amounts) and (limit := self._limit_passed_by(wanted))
+        ):
             return wanted, None
         # The commonest answer near a limit is "no more", so that is tried first.
         fits, too_much, trial = self._grant.granted, wanted, self._grant.granted + 1
@@ -68,6 +90,12 @@ class Reckoning:
             used = period.used_of(name, day)
             if used > amount and used > self._period_without.used_of(name, day):
                 return name
+        if self._account and self._account_amounts:
+            by_account = self._account.used(period)
+            for name, amount in self._account_amounts.items():
+                used = by_account[name]
+                if used > amount and used > self._account.used(self._period_without)[name]:
+                    return OF_ACCOUNT + name
         return None
 
     @cached_property
@@ -109,7 +137,8 @@ class Reckoning:
     def _bears_on_later_ones(self) -> bool:
         """By an allowance, a block or a daily fee that they share, or by what a limit waives."""
         clauses, fold = self._quote.clauses, self._fold
-        limits_before_others = list(fold.terms.limits.values())[:-1]
+        own_limits = list(fold.terms.limits.values())
+        limits_before_others = own_limits if self._account else own_limits[:-1]
         return (
             self._record.kind == "data"
             or bool(clauses.daily_fees)

@@ -10,6 +10,7 @@ from billcap.domain.line.actions.contract import ChangePlan
 from billcap.domain.line.actions.fair_use import SetChannels
 from billcap.domain.line.actions.limits import SetLimit, checked_amount
 from billcap.domain.line.draft import Draft
+from billcap.domain.line.membership.following import leave
 from billcap.domain.rating.periods import PLAN_KEYS
 from billcap.domain.rulebook.listings import Line, Listing
 from billcap.domain.values.errors import Invalid
@@ -60,8 +61,10 @@ def _update(draft: Draft, changed: dict[str, Any], listed: Listing) -> None:
     if state.line.account != left:
         if not draft.has_ended:  # its last bill has gone to the account that it ended in
             draft.edit().account = state.line.account
-        if left and left not in state.former_accounts:
-            state.former_accounts.append(left)
+        if left:
+            leave(draft, left)
+            if left not in state.former_accounts:
+                state.former_accounts.append(left)
 
 
 def _relist_limit(draft: Draft, name: str, before: Line, line: Line, by: str) -> str | None:

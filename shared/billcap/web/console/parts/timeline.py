@@ -28,6 +28,8 @@ WORDING: dict[str, tuple[str, ...]] = {
         "Carry-over has used {used} of {amount}.",
         "Lifts on {resets_on}.",
     ),
+    "barred-by-account": ("Barred by its account's {name}", "Lifts on {resets_on}."),
+    "unbarred-by-account": ("The account's {name} bar was lifted",),
     "bar-placed standing": ("The {name} bar was placed",),
     "bar-lifted": ("The {name} bar was lifted", "Fee: {fee}."),
     "limit-set": (

@@ -1,0 +1,1 @@
+"""An account's limits and pools, decided from the totals that its lines report."""

@@ -1,0 +1,1 @@
+"""A line's side of an account: what it is told, and what it reports."""

@@ -1,0 +1,169 @@
+"""Bring an account's totals up to its lines', and its lines up to its word.
+
+A job names lines and carries no figures. Each is read as it is now, so jobs may be repeated, late
+or out of order. One job is for a few lines, however many the account has.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import partial
+from uuid import uuid4
+
+from billcap.aws.accounts.account_store import AccountHead
+from billcap.aws.accounts.reports import Report
+from billcap.aws.items import Item, Key
+from billcap.aws.table import Conflict, batched, until_it_commits
+from billcap.domain.account.counting import Reported, step_on, take_shares
+from billcap.domain.account.draft import AccountDraft
+from billcap.domain.account.rules import locale_of
+from billcap.domain.line.draft import Draft
+from billcap.domain.line.membership.following import (
+    Word,
+    account_day,
+    follow,
+    has_heard_since,
+    period_in,
+)
+from billcap.domain.line.membership.shares import share_of
+from billcap.services.accounts.changes import as_of_now, change_account
+from billcap.services.backend import Backend
+from billcap.services.lines.changes import change_line
+from billcap.services.lines.views import view
+from billcap.services.telemetry import log_failure
+from billcap.services.work_queue import LINES_PER_COUNT, enqueue
+
+
+def take_stored_reports(backend: Backend, keys: Sequence[Key]) -> None:
+    items = backend.table.get_many(keys)
+    take_reports(backend, [item.read(Report) for item in items.values()])
+    backend.table.write_many(deletes=items)
+
+
+def take_reports(backend: Backend, reports: Sequence[Report]) -> None:
+    items = backend.lines.head_items(report.line for report in reports)
+    of_account: dict[str, dict[date, set[str]]] = defaultdict(lambda: defaultdict(set))
+
+    def place(report: Report) -> list[tuple[str, date]]:
+        if report.line not in items:
+            return []
+        return list(_places(backend, view(backend, backend.lines.read(items[report.line])), report))
+
+    for report, places in zip(reports, backend.overlap(place, reports), strict=True):
+        for account, day in places:
+            of_account[account][day].add(report.line)
+
+    def count(account: str) -> None:
+        for day, lines in sorted(of_account[account].items()):
+            for some in batched(sorted(lines), LINES_PER_COUNT):
+                count_lines(backend, account, day, some, items)
+
+    backend.overlap_all(count, sorted(of_account))
+
+
+def count_lines(
+    backend: Backend, account: str, day: date, lines: list[str], read: dict[str, Item] | None = None
+) -> None:
+    def attempt(number: int) -> None:
+        head = _caught_up(backend, account)
+        if not head.version:
+            return
+        items = backend.lines.head_items(lines) if number or read is None else read
+        hear = partial(_hear_from, backend, as_of_now(backend, head).word(day))
+        heard = backend.overlap(hear, [items[line] for line in lines if line in items])
+        reports = dict(filter(None, heard))
+        change_account(backend, head, partial(take_shares, first_day=day, reports=reports))
+
+    until_it_commits(attempt, 3)
+
+
+def go_round(backend: Backend, account: str) -> None:
+    """Take a round one step on, and queue the next. Of two workers at one step, one stops."""
+    until_it_commits(lambda _: _step(backend, account), 3)
+
+
+def _step(backend: Backend, account: str) -> None:
+    before = backend.accounts.head(account)
+    head = change_account(backend, before, lambda draft: None)[0]
+    if not (before.state.rounds and head.state.rounds):  # a new one has just been queued
+        return
+    state, step, draft = head.state, uuid4().hex, as_of_now(backend, head)
+    day = state.rounds[0]
+    lines = backend.directory.ever_members(account, state.cursor, LINES_PER_COUNT)
+    period = draft.period(day)
+    reports = _hear_all(backend, draft.word(day), lines, period is None or period.is_counted)
+
+    def change(draft: AccountDraft) -> None:
+        take_shares(draft, day, reports, is_round=True)
+        if draft.state.step == state.step:
+            step_on(draft, step, lines[-1] if len(lines) == LINES_PER_COUNT else None)
+
+    after = change_account(backend, head, change)[0].state
+    if after.step == step and after.rounds:
+        enqueue(backend, "account-round", [{"account": account}])
+
+
+def _caught_up(backend: Backend, account: str) -> AccountHead:
+    """Lines must hear only what has been committed."""
+    head = backend.accounts.head(account)
+    return change_account(backend, head, lambda draft: None)[0] if head.version else head
+
+
+def _hear_all(
+    backend: Backend, word: Word, lines: list[str], may_pass_over: bool
+) -> dict[str, Reported]:
+    """A line that fails gets a job of its own, so that it keeps no bar from the others."""
+    items, failed = backend.lines.head_items(lines), list[str]()
+
+    def hear(line: str) -> tuple[str, Reported] | None:
+        try:
+            return _hear_from(backend, word, items[line])
+        except _Overtaken:
+            raise
+        except Exception as error:
+            if not may_pass_over:
+                raise
+            log_failure("a line could not be told of its account", error, item=items[line].pk)
+            failed.append(line)
+            return None
+
+    reports = dict(filter(None, backend.overlap(hear, sorted(items))))
+    job = {"account": word.account, "period": word.first_day}
+    enqueue(backend, "account-count", (job | {"lines": [line]} for line in sorted(failed)))
+    return reports
+
+
+class _Overtaken(Conflict):
+    """The line has heard a newer word than the one in hand."""
+
+
+def _hear_from(backend: Backend, word: Word, item: Item) -> tuple[str, Reported] | None:
+    """Tell a line the account's word, and take its share. None if it has been erased."""
+
+    def tell(draft: Draft) -> bool:
+        follow(draft, word)
+        if period := period_in(draft, word.account, word.first_day):
+            draft.promised = frozenset({period.first_day})
+        return has_heard_since(draft, word)
+
+    head, is_overtaken = change_line(backend, backend.lines.read(item), tell)
+    if head.state.is_erased:
+        return None
+    if is_overtaken:
+        raise _Overtaken(item.pk)
+    draft = view(backend, head)
+    share = share_of(draft, period_in(draft, word.account, word.first_day))
+    return head.state.key, Reported(head.version, locale_of(head.state, draft.rulebook), share)
+
+
+def _places(backend: Backend, draft: Draft, report: Report) -> Iterator[tuple[str, date]]:
+    state = draft.state
+    if state.is_erased:
+        return
+    for first_day in report.periods:
+        billed_to = draft.period(first_day).account
+        for account in filter(None, {billed_to, *report.accounts_left}):
+            yield account, account_day(draft, first_day)
+    if report.is_new and (joined := state.opening and state.opening.account):
+        for period in backend.accounts.past_periods(joined, account_day(draft, state.start)):
+            yield joined, period.first_day

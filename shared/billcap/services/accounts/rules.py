@@ -1,0 +1,184 @@
+"""Hold accounts to the rules about all their lines, whatever else is changing them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+
+from billcap.aws.accounts.account_store import AccountHead
+from billcap.aws.accounts.leases import Lease
+from billcap.aws.lines.heads import Head
+from billcap.aws.table import Conflict, batched, until_it_commits
+from billcap.domain.account.decide import open_books
+from billcap.domain.account.draft import AccountDraft
+from billcap.domain.account.rules import (
+    check_account,
+    check_fit,
+    check_pool_has_account,
+    locale_of,
+    pool_of,
+)
+from billcap.domain.account.state import Locale
+from billcap.domain.line.draft import Draft
+from billcap.domain.line.membership.following import Word, follow
+from billcap.domain.line.review import review
+from billcap.domain.line.state import LineState
+from billcap.domain.values.errors import Refused, shown
+from billcap.services.accounts.changes import as_of_now, change_account
+from billcap.services.backend import Backend, now
+from billcap.services.lines.holders import has_ended
+
+_TRIES = 8  # with at most 1.3 s of pauses in all
+
+
+class Turn:
+    """The sole right to change some accounts' lines and plans."""
+
+    def __init__(self, backend: Backend, accounts: Iterable[str | None]) -> None:
+        self._backend = backend
+        self._leases = {name: Lease(backend.table, name) for name in sorted(filter(None, accounts))}
+        self._words: dict[str, Word] = {}
+
+    def admit(self, states: Mapping[str, LineState], before: Mapping[str, Head]) -> None:
+        """Check the lines as they are about to be, and open the books that they will need."""
+        backend = self._backend
+        needed = check_accounts(backend, states, before)
+        rulebook = backend.configs.newest(now())
+        pooling = {state.line.account for state in states.values() if pool_of(state, rulebook)}
+
+        def open_for(account: str) -> None:
+            head, locale = needed[account]
+            is_new = not (head.state.period or backend.directory.ever_members(account, limit=1))
+
+            def change(draft: AccountDraft) -> Word:
+                period = open_books(draft, locale, is_new)
+                if account in pooling:
+                    draft.state.pooled_in = period.first_day
+                return draft.word(period.first_day)
+
+            self.keep(account)
+            self._words[account] = change_account(backend, head, change)[1]
+
+        backend.overlap_all(open_for, sorted(needed))
+
+    def admit_one(self, head: Head, draft: Draft) -> None:
+        self.admit({head.state.key: draft.state}, {head.state.key: head})
+        self.confirm(draft)
+
+    def confirm(self, draft: Draft) -> None:
+        """Call before each commit. A line is barred from the very one that brings it in."""
+        if (account := draft.state.line.account) is None:
+            return
+        if not self.covers(account):
+            raise Refused("conflict", f"{draft.state.id} has just changed account; try again")
+        self.keep(account)
+        if word := self._words.get(account):
+            draft.author = {}
+            follow(draft, word)
+            review(draft)
+
+    def keep(self, account: str) -> None:
+        try:
+            until_it_commits(lambda _: self._leases[account].keep(now()), 3)
+        except Conflict:
+            raise _busy(account) from None
+
+    def covers(self, account: str) -> bool:
+        return account in self._leases
+
+    def take(self) -> None:
+        def take_one(lease: Lease) -> None:
+            try:
+                until_it_commits(lambda _: lease.take(now()), _TRIES)
+            except Conflict:
+                raise _busy(lease.account) from None
+
+        self._backend.overlap_all(take_one, list(self._leases.values()))
+
+    def give_back(self) -> None:
+        with suppress(Exception):  # they lapse anyway, and the change has been made
+            leases = list(self._leases.values())
+            self._backend.overlap_all(lambda lease: lease.give_back(now()), leases)
+
+
+@contextmanager
+def turn_at(backend: Backend, accounts: Iterable[str | None]) -> Iterator[Turn]:
+    turn = Turn(backend, set(accounts))
+    try:
+        turn.take()
+        yield turn
+    finally:
+        turn.give_back()
+
+
+def bears_on_account(state: LineState, before: LineState | None) -> bool:
+    """Whether a line's change is one that its account's rules are about."""
+
+    def ruled(state: LineState) -> object:
+        return state.line.account, state.coming_plan.tariff, state.coming_plan.options
+
+    return before is None or ruled(state) != ruled(before)
+
+
+def check_accounts(
+    backend: Backend, states: Mapping[str, LineState], before: Mapping[str, Head]
+) -> dict[str, tuple[AccountHead, Locale]]:
+    """Judge the accounts of these lines as they are about to be.
+
+    Returns those that have a limit or a pool, each with what its lines share.
+    """
+    rulebook = backend.configs.newest(now())
+    has_rules = any(t.minimum_lines > 1 or t.options for t in rulebook.tariffs.values())
+    changing: dict[tuple[str | None, str], list[LineState]] = defaultdict(list)
+    for key, state in states.items():
+        changing[state.line.account, "" if state.line.account else key].append(state)
+    heads = backend.accounts.heads([account for account, _ in changing if account])
+    needed = {}
+    for (account, _), lines in changing.items():
+        live = [state for state in lines if not has_ended(state)]
+        others = partial(live_lines, backend, account, states)
+        if has_rules:
+            joining = [
+                state.coming_plan.tariff
+                for state in lines
+                if (old := before.get(state.key)) is None
+                or (old.state.line.account, old.state.coming_plan.tariff)
+                != (account, state.coming_plan.tariff)
+            ]
+            check_account([*lines, *others()], joining, rulebook)
+        for state in live:
+            check_pool_has_account(state, rulebook)
+        has_pool = any(pool_of(state, rulebook) for state in live)
+        if account and live and (has_pool or account in heads):
+            head = heads.get(account) or backend.accounts.head(account)
+            own = as_of_now(backend, head).state
+            if own.period or own.next_limits or has_pool:
+                judged = live if own.period else [*others(), *live]
+                locale = own.period.locale if own.period else None
+                needed[account] = head, shared_locale(backend, judged, locale, own.coming_limits)
+    return needed
+
+
+def shared_locale(
+    backend: Backend, lines: Sequence[LineState], locale: Locale | None, limits: Collection[str]
+) -> Locale:
+    rulebook = backend.configs.newest(now())
+    locale = locale or locale_of(lines[0], rulebook)
+    for state in lines:
+        check_fit(state, locale, limits, rulebook, now())
+    return locale
+
+
+def live_lines(
+    backend: Backend, account: str | None, but_for: Collection[str] = ()
+) -> list[LineState]:
+    members = backend.directory.members(account) if account else []
+    keys = list(batched((key for key in members if key not in but_for), 100))
+    heads = (head for some in backend.overlap(backend.lines.heads, keys) for head in some.values())
+    # A stored head does not say that its line has ended until the schedule has woken it.
+    return sorted((h.state for h in heads if not has_ended(h.state)), key=lambda state: state.key)
+
+
+def _busy(account: str) -> Refused:
+    message = f"another change to account {shown(account)} is under way; try again in a minute"
+    return Refused("conflict", message)
