@@ -538,7 +538,7 @@ Resources:
             MaximumRetryAttempts: 3
             FilterCriteria:
               Filters:
-                - Pattern: '{"eventName": ["INSERT"], "dynamodb": {"Keys": {"pk": {"S": [{"prefix": "outbox#"}]}}}}'
+                - Pattern: '{"eventName": ["INSERT"], "dynamodb": {"Keys": {"pk": {"S": [{"prefix": "outbox#"}, {"prefix": "report#"}]}}}}'
         Alerts:
           Type: SQS
           Properties:
@@ -809,7 +809,7 @@ Resources:
                 Resource: !GetAtt DispatchQueue.Arn
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: [!GetAtt BarQueue.Arn, !GetAtt DispatchQueue.Arn]
+                Resource: [!GetAtt BarQueue.Arn, !GetAtt DispatchQueue.Arn, !GetAtt WorkQueue.Arn]
               - Effect: Allow
                 Action: sns:Publish
                 Resource: [!Ref Topic, !Ref AlarmTopic]
