@@ -158,7 +158,6 @@ def scenario_from(document: dict[str, Any], path: Path) -> Scenario:
         plot = _Plot.read(own)
         if plot.config and settings:
             raise Invalid(f"config names a file, so {next(iter(settings))} belongs in that file")
-        _check_steps(plot, path)
         named = load_configuration(_beside(path, "config", plot.config)) if plot.config else None
 
     configuration = named or configuration_from(settings, path)
@@ -166,9 +165,10 @@ def scenario_from(document: dict[str, Any], path: Path) -> Scenario:
     for number, step in enumerate(plot.steps, 1):
         with errors_naming(f"{path}: steps[{number}].feed"):
             configuration.feed(step.feed)
-    if list_file:
-        with errors_naming(path):
+    with errors_naming(path):
+        if list_file:  # last, since it is read under the configuration
             plot = _Plot.read(own | {"lines": load_lines(list_file, configuration).lines})
+        _check_steps(plot, path)
     return Scenario(
         path, plot.title, plot.refused, configuration, plot.lines, plot.steps, plot.accounts
     )
