@@ -5,13 +5,13 @@ from contextlib import suppress
 from functools import lru_cache
 
 from billcap.aws.items import Item
-from billcap.aws.lines import command_log
+from billcap.aws.lines import command_log, list_uploads
 from billcap.aws.lines.heads import PREFIX, head_key
 from billcap.aws.lines.line_copy import LineCopy, Torn, line_of
 from billcap.aws.stores import loading_store, outbox_store
 from billcap.aws.table import Table
 
-_NOT_COPIED = ("session#", loading_store.PK, command_log.PREFIX)
+_NOT_COPIED = ("session#", list_uploads.PREFIX, loading_store.PK, command_log.PREFIX)
 _READINGS = 4
 
 

@@ -22,7 +22,7 @@ _MAX_TOML_CHARS = 4 * MB
 
 
 def read_posted_lines(
-    content: bytes, configuration: Configuration, sheet: str | None = None
+    content: bytes, configuration: Configuration, sheet: str | None = None, most: int = MAX_LINES
 ) -> LineList:
     notes: list[str] = []
     with opened_list(content, _NAME, configuration, sheet) as text:
@@ -32,8 +32,8 @@ def read_posted_lines(
             lines.append(line)
             listed += sum(map(len, (line.aliases, line.options, line.limits, line.without_bars)))
             _at_most(_MAX_LISTED, listed, "aliases, options and limits")
-            if len(lines) > MAX_LINES:
-                raise Invalid(f"has over {MAX_LINES:,} lines; send {MAX_LINES:,} at a time")
+            if len(lines) > most:
+                raise Invalid(f"has over {most:,} lines; send {most:,} at a time")
         return LineList(lines, notes)
 
 

@@ -74,8 +74,8 @@ class Staff:
             return self.follow(self.post(form["action"], fields))
         return self.get(form["action"], **fields)
 
-    def upload(self, name, content, feed="default", ending="--\r\n"):
-        token = self.get("/imports").form("/imports")["fields"]["token"]
+    def upload(self, name, content, feed="default", ending="--\r\n", to="/imports"):
+        token = self.get(to).form(to)["fields"]["token"]
         opening = f"--{BOUNDARY}\r\nContent-Disposition: form-data; name="
         body = (
             f'{opening}"token"\r\n\r\n{token}\r\n{opening}"feed"\r\n\r\n{feed}\r\n'
@@ -83,7 +83,7 @@ class Staff:
         ).encode()
         body += content + (f"\r\n--{BOUNDARY}{ending}".encode() if ending else b"")
         headers = {"content-type": f"multipart/form-data; boundary={BOUNDARY}"}
-        return self.follow(self.send("POST", "/imports", headers, body))
+        return self.follow(self.send("POST", to, headers, body))
 
     def send(self, method, path, headers=None, body=b""):
         jar = "; ".join(f"{name}={each.value}" for name, each in self.cookies.items())

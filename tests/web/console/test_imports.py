@@ -8,6 +8,11 @@ def refresh_of(page):
     return next((m["content"] for m in page.all("meta") if m.get("http-equiv") == "refresh"), None)
 
 
+def test_an_upload_that_is_too_large_but_gets_through_the_gateway_is_explained(staff):
+    page = staff.upload("large.csv", b"x" * 4_300_000)
+    assert (page.status, "That comes to 4.2 MB" in page.text) == (413, True)
+
+
 def test_an_upload_is_watched_until_its_receipt_is_complete(stack, staff):
     operator = Operator(stack, lines=[line()])
     waiting = staff.upload("märz.jsonl.gz", gzip.compress(jsonl(call("a", 3), call("b", 4))))

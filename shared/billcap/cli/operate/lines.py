@@ -1,7 +1,6 @@
 """`billcap lines`, `show`, `act` and `events`."""
 
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +16,6 @@ from billcap.domain.values.errors import Invalid, shown
 
 if TYPE_CHECKING:
     from billcap.config.configuration import Configuration
-    from billcap.domain.rulebook.listings import Line
 
 lines = group("lines", "Import, list and erase lines.")
 
@@ -42,6 +40,7 @@ def import_lines(
     as_json: AsJson = False,
 ) -> None:
     """Add lines, or list them again. It asks before it changes a line that is already there."""
+    from billcap.config.line_batches import in_batches
     from billcap.config.line_files import load_lines
 
     api = Api()
@@ -52,7 +51,7 @@ def import_lines(
     def send_all(checking: bool) -> list[dict[str, Any]]:
         results: list[dict[str, Any]] = []
         with progress_bar() as progress:
-            for some in _by_account(listed):
+            for some in in_batches(listed, _LINES_PER_REQUEST):
                 progress("Checking" if checking else "Importing", len(results), len(listed))
                 # Only what the file states, since a key that it leaves out is left as it is.
                 body = [line.model_dump(mode="json", exclude_unset=True) for line in some]
@@ -92,7 +91,10 @@ def _configuration_for_lists(api: Api) -> "Configuration":
 
 @lines.command("list")
 def list_lines(
-    search: Annotated[str | None, typer.Argument(help="A number or id, or its beginning.")] = None,
+    search: Annotated[
+        str | None,
+        typer.Argument(help="A number or its last six digits, an email, or words of a name."),
+    ] = None,
     account: Annotated[str | None, typer.Option(metavar="NAME")] = None,
     watch: Annotated[
         str | None, typer.Option(help="barred, latched, near-limit, in-breach or unacknowledged.")
@@ -175,20 +177,3 @@ def _setting(text: str) -> tuple[str, object]:
     if key in ("amount", "rental", "rated"):
         return key, True if value == "true" else value.lstrip("£€$")
     return key, value
-
-
-def _by_account(listed: list["Line"]) -> Iterator[list["Line"]]:
-    """An account's lines go together, since its rules are judged on what one request holds."""
-    accounts: dict[str | int, list[Line]] = {}
-    for number, line in enumerate(listed):
-        accounts.setdefault(line.account or number, []).append(line)
-    request: list[Line] = []
-    for members in accounts.values():
-        if request and len(request) + len(members) > _LINES_PER_REQUEST:
-            yield request
-            request = []
-        request += members
-        while len(request) > 2 * _LINES_PER_REQUEST:
-            yield request[:_LINES_PER_REQUEST]
-            del request[:_LINES_PER_REQUEST]
-    yield request

@@ -6,6 +6,7 @@ BACKUP_DAYS = 35  # DynamoDB's point-in-time recovery
 LOG_DAYS = 90
 QUEUE_DAYS = 14
 STREAM_DAYS = 1
+UPLOAD_DAYS = 7  # one expires after three, and DynamoDB takes a few more to delete it
 
 
 class Remnant(Report):
@@ -24,6 +25,7 @@ def remains(retention_days: int | None) -> list[Remnant]:
             None,
         ),
         ("bill runs", "Its id, start, account and totals, in the runs that billed it.", None),
+        ("uploads", "Its row in a list of lines that was uploaded to the console.", UPLOAD_DAYS),
         ("backups", "All of it, in the table's point-in-time recovery.", BACKUP_DAYS),
         (
             "inbox",

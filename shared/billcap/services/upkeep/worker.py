@@ -70,7 +70,9 @@ def do_job(backend: Backend, body: str, deadline: Deadline) -> None:
 
 def _do_chore(backend: Backend, name: str) -> None:
     # Imported here, since most meters never need them.
+    from billcap.aws.lines import list_uploads
     from billcap.aws.stores.chore_store import BACK_FILL, RETENTION
+    from billcap.services.lines.list_uploads import go_on_with_list
     from billcap.services.search.back_fill import go_on_back_filling
     from billcap.services.upkeep.erasure import go_on_erasing
     from billcap.services.upkeep.retention import go_on_sweeping
@@ -79,5 +81,7 @@ def _do_chore(backend: Backend, name: str) -> None:
         go_on_sweeping(backend)
     elif name == BACK_FILL:
         go_on_back_filling(backend)
+    elif name.startswith(list_uploads.PREFIX):
+        go_on_with_list(backend, name)
     else:
         go_on_erasing(backend, name)

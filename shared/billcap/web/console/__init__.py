@@ -11,6 +11,7 @@ from billcap.web.console.pages import (  # noqa: F401
     ended_lines,
     imports,
     lines,
+    listing,
     overview,
     rejects,
     setup,

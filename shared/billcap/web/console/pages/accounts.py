@@ -7,6 +7,8 @@ from billcap.domain.values.errors import Refused, shown
 from billcap.domain.values.records import read_text
 from billcap.services.lines.search import page_of_lines
 from billcap.services.lines.views import ever_in_account, statement_of_account, view_lines
+from billcap.services.search.back_fill import catch_up
+from billcap.services.search.words import page_of_accounts
 from billcap.web.console.pages.bills import statement_file
 from billcap.web.console.pages.lines import LINES_PER_PAGE
 from billcap.web.console.parts.meters import summarise
@@ -19,8 +21,9 @@ _MONTHS_LISTED = 24
 @route("GET", "/accounts", "read")
 def list_accounts(visit: Visit) -> Response[str]:
     search = visit.query.get("search", "").strip()
-    names, after = visit.backend.directory.page(
-        "accounts", search and read_text(search), visit.after, _ACCOUNTS_PER_PAGE
+    catch_up(visit.backend)
+    names, after = page_of_accounts(
+        visit.backend, search and read_text(search), visit.after, _ACCOUNTS_PER_PAGE
     )
     return visit.show("accounts/accounts.html", names=names, search=search, after=after)
 

@@ -5,11 +5,11 @@ from aws_lambda_powertools.event_handler import Response
 from billcap.domain.values.errors import BillcapError, Invalid
 from billcap.feeds.settings import DEFAULT_FEED
 from billcap.services.backend import now
-from billcap.services.usage.rejects import reject_report
 from billcap.services.usage.uploads import find_receipt, receipt_of, upload_file
 from billcap.services.usage.withdrawal import withdraw_import
 from billcap.web.console.links import url
 from billcap.web.console.pages.rejects import REJECTS_PER_PAGE
+from billcap.web.console.parts.mends import with_mends
 from billcap.web.console.rendering import redirect
 from billcap.web.console.routes import Visit, route
 from billcap.web.http import STATUS
@@ -56,7 +56,7 @@ def show_import(visit: Visit, import_id: str) -> Response[str]:
     return visit.show(
         "imports/import.html",
         receipt=receipt,
-        rejects=list(map(reject_report, rejects)),
+        rejects=with_mends(visit.backend, rejects),
         after=after,
         refresh_after_s=REFRESH_AFTER_S[looks] if refreshes else None,
         next_look=url("imports", receipt.id, looks=looks + 1),

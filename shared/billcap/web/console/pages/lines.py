@@ -6,6 +6,7 @@ from typing import get_args
 from aws_lambda_powertools.event_handler import Response
 
 from billcap.aws.lines.directory import ListName
+from billcap.aws.lines.list_uploads import ListUpload, ListUploads
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.state import Watch
 from billcap.domain.rating.allowances import channels_needed
@@ -18,8 +19,12 @@ from billcap.domain.values.records import read_text
 from billcap.services.lines.search import page_of_lines
 from billcap.services.lines.views import view_line
 from billcap.services.notices.bounces import bounces_of
+from billcap.services.search.back_fill import catch_up, is_back_filling
+from billcap.services.search.line_rejects import rejects_of_line
+from billcap.services.search.words import page_of_accounts
 from billcap.web.console.links import url
 from billcap.web.console.pages.actions import events_of_request
+from billcap.web.console.pages.listing.lists import LISTS_SHOWN
 from billcap.web.console.parts.action_forms import offered_actions
 from billcap.web.console.parts.chart import draw
 from billcap.web.console.parts.forecast import forecast
@@ -31,6 +36,8 @@ from billcap.web.console.routes import Visit, route
 LINES_PER_PAGE = 50
 CHARTED_UNASKED = 50_000  # records: a chart reads them all, and the rest of the page reads none
 
+_ACCOUNTS_SHOWN = 12
+_REJECTS_COUNTED = 25
 _SESSIONS_SHOWN = 20
 _LATEST_EVENTS = 6
 _CHANGES_PER_PAGE = 30
@@ -45,12 +52,22 @@ def list_lines(visit: Visit) -> Response[str]:
     drafts, after = page_of_lines(
         visit.backend, list_name, search and read_text(search), None, visit.after, LINES_PER_PAGE
     )
-    if search and len(drafts) == 1 and not (after or visit.after):
+    accounts, more_accounts = list[str](), None
+    if search and list_name == "lines" and not visit.after:
+        accounts, more_accounts = page_of_accounts(
+            visit.backend, read_text(search), None, _ACCOUNTS_SHOWN
+        )
+    others = [name for name in accounts if not drafts or name != drafts[0].state.line.account]
+    if search and len(drafts) == 1 and not (after or visit.after or others):
         return redirect(url("lines", drafts[0].state.reference))
     return visit.show(
         "lines/lines.html",
         rows=list(map(summarise, drafts)),
         search=search,
+        accounts=accounts,
+        has_more_accounts=more_accounts is not None,
+        is_back_filling=bool(search) and is_back_filling(visit.backend),
+        unfinished=_unfinished_lists(visit),
         watch=None if list_name == "lines" else list_name,
         after=after,
     )
@@ -67,6 +84,8 @@ def show_line(visit: Visit, line: str) -> Response[str]:
     is_drawn = is_wanted and draft.state.has_ledger(period.first_day)
     outboxes, _ = visit.backend.outboxes.page(draft.state.key, None, _CHANGES_PER_PAGE)
     done = events_of_request(visit, draft.state.key, visit.query.get("done"))
+    catch_up(visit.backend)
+    rejects, more_rejects = rejects_of_line(visit.backend, draft.state, None, _REJECTS_COUNTED)
     return show_tab(
         visit,
         "lines/line.html",
@@ -79,6 +98,8 @@ def show_line(visit: Visit, line: str) -> Response[str]:
         chart=draw(draft, period, meter, ahead) if is_drawn else None,
         coming_limits=_coming_limits(draft),
         bounces=bounces_of(visit.backend, draft.state.line.email),
+        rejected=len(rejects),
+        has_more_rejected=more_rejects is not None,
         breaches=_open_breaches(draft),
         sessions=_newest_sessions(draft),
         happenings=timeline(draft, outboxes)[:_LATEST_EVENTS],
@@ -121,6 +142,17 @@ def show_tab(
         past=None if period is draft.current else period.first_day,
         **context,
     )
+
+
+def _unfinished_lists(visit: Visit) -> list[ListUpload]:
+    """Those that are being applied, and those that fell short and have not been followed up."""
+    uploads = ListUploads(visit.backend.table).newest(LISTS_SHOWN)
+    applied = [each for each in uploads if each.applied_by]
+    return [
+        each
+        for each in applied
+        if each.stage == "applying" or (each.refusals and each is applied[0])
+    ]
 
 
 def _coming_limits(draft: Draft) -> dict[str, str]:

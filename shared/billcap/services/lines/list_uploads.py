@@ -1,0 +1,140 @@
+"""Check an uploaded list of lines, and then apply it. Each is a chore, a part to a job.
+
+So no request has to outlast a long list, and the schedule takes up a job that was lost.
+"""
+
+from collections import Counter
+from contextlib import suppress
+from datetime import timedelta
+from uuid import uuid4
+
+from billcap.aws.lines.list_uploads import PREFIX, Finding, ListUpload, ListUploads
+from billcap.aws.stores.chore_store import Chore, ChoreStore
+from billcap.aws.table import Conflict, until_it_commits
+from billcap.config.configuration import Configuration
+from billcap.config.line_batches import in_batches
+from billcap.config.posted_lists import read_posted_lines
+from billcap.domain.rulebook.listings import Line, line_id, line_key
+from billcap.domain.values.errors import BillcapError, Invalid, Refused, shown
+from billcap.services.backend import Backend, now
+from billcap.services.lines.enrolment import naming, save_lines
+from billcap.services.upkeep.chores import carry_on
+from billcap.services.work_queue import enqueue
+
+MAX_LINES = 20_000
+CHECK_HOLDS_FOR = timedelta(days=1)
+
+_PER_PART = 500
+_MAX_NOTES = 50
+_MAX_REFUSAL_CHARS = 1000
+
+
+def upload_list(backend: Backend, name: str, content: bytes, sheet: str | None, by: str) -> str:
+    """Returns its id. No line is changed until it is applied."""
+    configuration = backend.configs.newest(now(), fresh=True)
+    read = read_posted_lines(content, configuration, sheet, MAX_LINES)
+    if not read.lines:
+        raise Invalid("the list has no lines")
+    _refuse_repeats(read.lines, configuration)
+    # Only what the file states, since a key that it leaves out is left as it is.
+    parts = [
+        [line.model_dump(mode="json", exclude_unset=True) for line in batch]
+        for batch in in_batches(read.lines, _PER_PART)
+    ]
+    upload_id, sizes = f"{now():%Y%m%d%H%M%S}-{uuid4().hex[:12]}", list(map(len, parts))
+    upload = ListUpload(upload_id, name[:200], by, now(), sizes, read.notes[:_MAX_NOTES])
+    ListUploads(backend.table).add_lines(upload, parts)
+    _begin(backend, upload, by)
+    return upload.id
+
+
+def find_upload(backend: Backend, upload_id: str) -> ListUpload:
+    upload = ListUploads(backend.table).get(upload_id[:100])
+    if upload is None:
+        raise Refused("not-found", f"there is no list {shown(upload_id)}; it may have expired")
+    return upload
+
+
+def is_out_of_date(upload: ListUpload) -> bool:
+    return upload.stage == "checked" and now() > upload.uploaded + CHECK_HOLDS_FOR
+
+
+def apply_list(backend: Backend, upload_id: str, by: str, confirm_limits: bool) -> None:
+    """Asking again does nothing more."""
+    upload = find_upload(backend, upload_id)
+    if upload.applied_by:
+        return
+    if upload.stage != "checked" or upload.refusals or is_out_of_date(upload):
+        raise Refused("conflict", "a list can be applied only within a day of passing its check")
+    upload.stage, upload.done = "applying", 0
+    upload.applied_by, upload.confirms_limits = by, confirm_limits
+    with suppress(Conflict):  # it was asked for twice at once
+        _begin(backend, upload, by)
+
+
+def go_on_with_list(backend: Backend, chore_name: str) -> None:
+    carry_on(backend, chore_name, [_do_part], lambda backend, chore: None)
+
+
+def _begin(backend: Backend, upload: ListUpload, by: str) -> None:
+    """Its chore is stored first, so that no stage is ever without one."""
+    chores, name = ChoreStore(backend.table), f"{PREFIX}#{upload.id}"
+
+    def restart(_: int) -> None:
+        old = chores.get(name)
+        chores.save(Chore(name, now(), by, now(), version=old.version if old else 0), now())
+
+    until_it_commits(restart)
+    ListUploads(backend.table).save(upload)
+    until_it_commits(restart)  # a job that is left over may have ended it in between
+    enqueue(backend, "chore", [{"name": name}])
+
+
+def _do_part(backend: Backend, chore: Chore) -> str | None:
+    store = ListUploads(backend.table)
+    upload = store.get(chore.name.removeprefix(f"{PREFIX}#"))
+    if upload is None:
+        return None
+    if upload.stage in ("checking", "applying"):
+        try:
+            _check_or_apply(backend, store, upload)
+        except BillcapError as refusal:
+            upload.refusals[upload.done] = str(refusal)[:_MAX_REFUSAL_CHARS]
+        upload.done += 1
+        if upload.done == len(upload.sizes):
+            upload.stage = "applied" if upload.applied_by else "checked"
+        with suppress(Conflict):  # another job had this part too
+            store.save(upload)
+        return str(upload.done)
+    if upload.stage == "applied" or upload.refusals:
+        store.drop_lines(upload)
+    return None
+
+
+def _check_or_apply(backend: Backend, store: ListUploads, upload: ListUpload) -> None:
+    written = store.lines(upload, upload.done)
+    if written is None:
+        raise Refused("not-found", "the upload expired before these lines were reached")
+    lines = list(map(Line.read, written))
+    if upload.applied_by:
+        save_lines(backend, lines, upload.applied_by, upload.confirms_limits)
+        return
+    listed = save_lines(backend, lines, upload.by, dry_run=True)
+    findings = [
+        Finding(each.line, line.account, line.tariff, each.outcome, each.changes, each.notes)
+        for line, each in zip(lines, listed, strict=True)
+        if each.outcome != "unchanged" or each.notes
+    ]
+    store.add_findings(upload, upload.done, findings)
+    upload.outcomes = dict(Counter(upload.outcomes) + Counter(each.outcome for each in listed))
+
+
+def _refuse_repeats(lines: list[Line], configuration: Configuration) -> None:
+    """Each part is checked alone, and would not see a line that another part lists too."""
+    seen: set[object] = set()
+    for line in lines:
+        with naming(line):
+            key = line_key(line_id(line.id, configuration.tariff(line.tariff).numbering))
+            if (key, line.start) in seen:
+                raise Invalid("it is listed twice")
+        seen.add((key, line.start))
