@@ -137,6 +137,26 @@ def test_a_deck_is_summed_up_by_prefix_with_its_largest_moves():
     assert found.changes[1].key == "tariffs.t.rates[2].deck[+331].price"
 
 
+def test_a_row_with_a_new_date_is_set_against_the_one_that_it_takes_over_from():
+    def dated(since, prices):
+        return [row | {"since": since} for row in deck(prices)["deck"]]
+
+    march = dated("2026-03-01", {"+33": 1, "+34": 1, "+39": 1, "+49": 1})
+    april = [march[3], *dated("2026-04-01", {"+33": 2, "+34": 1, "+49": "0.5"})]
+    [summary] = compared({"rates": [{"deck": march}]}, {"rates": [{"deck": april}]}).decks
+    assert summary.says == (
+        "Rows of its deck: 1 dearer, 1 cheaper, 1 with only a new date or band and 1 removed, "
+        "with 1 other unchanged."
+    )
+
+
+def test_a_new_tariff_and_a_new_text_are_shown_in_their_own_words():
+    new = {"tariffs": {"t": {"rates": [TEXTS]}}, "texts": {"threshold": {"sms": "Careful"}}}
+    tariff, text = compare(Configuration(), Configuration.read(new), 9).changes
+    assert tariff.says == "New, with 1 rate.\nTexts: £0.20 a message."
+    assert text.says == 'texts.threshold\nWas: not set\nNow: {"sms": "Careful"}'
+
+
 def test_a_decks_rows_never_crowd_out_another_change():
     before, after = ({f"+33{n}": price for n in range(50)} for price in (1, 2))
     found = compared({"rates": [deck(before)]}, {"rates": [deck(after), TEXTS]}, most=5)

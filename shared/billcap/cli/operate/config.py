@@ -103,7 +103,8 @@ def _tell_changes(applied: dict[str, Any], as_json: bool) -> None:
         else:
             show(f"~ {key}: {_brief(before)} -> {_brief(after)}", style="yellow")
         if _words(change) not in (None, _words(following)):
-            show(f"    {_words(change)}")
+            for line in str(_words(change)).splitlines():
+                show(f"    {line}")
     for deck in decks:
         show(f"~ {deck['key']}", style="yellow")
         show(f"    {_words(deck)}")

@@ -1,5 +1,6 @@
 """One setting that differs."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,16 +12,22 @@ class Change(Report):
     before: Any  # None if it is new
     after: Any  # None if it is gone
     about: str  # such as "Rate “calls” of tariff basic"
-    says: str  # the change in words; several keys of one table may share them
+    says: str  # the change in a line or more of words; several keys of one table may share them
 
 
 def differences(key: str, before: Any, after: Any, about: str, says: str) -> Iterator[Change]:
-    """Two tables are compared key by key. Anything else is shown whole."""
+    """Two tables are compared key by key. With nothing that it `says`, the values speak."""
     if isinstance(before, dict) and isinstance(after, dict):
         for name in before | after:
             yield from differences(f"{key}.{name}", before.get(name), after.get(name), about, says)
     elif before != after:
-        yield Change(key=key, before=_short(before), after=_short(after), about=about, says=says)
+        before, after = _short(before), _short(after)
+        says = says or f"{key}\nWas: {_plainly(before)}\nNow: {_plainly(after)}"
+        yield Change(key=key, before=before, after=after, about=about, says=says)
+
+
+def _plainly(value: Any) -> str:
+    return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 
 
 def _short(value: Any) -> Any:

@@ -129,7 +129,7 @@ class ListComparison:
 
     def _about(self, name: str) -> str:
         noun = LISTS[self._key][0]
-        clause = name if name.startswith(f"{noun} ") else f"{noun} “{name}”"
+        clause = name if name.removeprefix(f"{noun} ").isdigit() else f"{noun} “{name}”"
         return f"{capital(clause)} of tariff {self._name}"
 
 

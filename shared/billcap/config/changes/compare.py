@@ -12,7 +12,7 @@ from billcap.config.words.feeds import FEED
 from billcap.config.words.general import GENERAL
 from billcap.config.words.limits import LIMIT
 from billcap.config.words.phrases import Words, capital, counted, listed, texts
-from billcap.config.words.tariffs import LISTS, TARIFF, say_option
+from billcap.config.words.tariffs import LISTS, TARIFF, clauses_of, say_option
 from billcap.domain.rulebook.tariffs import Tariff
 
 
@@ -49,7 +49,9 @@ def _tariff(name: str, configuration: Configuration, new: Tariff) -> Iterator[Ch
     if old is None:
         sizes = {noun: len(getattr(new, each)) for each, (noun, _) in LISTS.items()}
         holds = [counted(size, noun) for noun, size in sizes.items() if size] or ["no rates"]
-        yield from differences(key, None, new.written(), about, f"New, with {listed(holds)}.")
+        clauses = (clause.text for each in LISTS for clause in clauses_of(new, each))
+        says = "\n".join([f"New, with {listed(holds)}.", *clauses])
+        yield from differences(key, None, new.written(), about, says)
         return
     before, after = _without(old, *LISTS), _without(new, *LISTS)
     says = _was_and_now(_terms(old), _terms(new))
@@ -80,7 +82,8 @@ def _named(
 def _general(old: Configuration, new: Configuration) -> Iterator[Change]:
     before, after = (_without(each, "tariffs", "limits", "feeds") for each in (old, new))
     for key in before | after:
-        words = {name: say for name, say in GENERAL.items() if name == key}
+        # An alert's text is its own words.
+        words = {name: say for name, say in GENERAL.items() if name == key != "texts"}
         says = _was_and_now(texts(words, old), texts(words, new))
         was, now = before.get(key), after.get(key)
         if isinstance(was or now, dict):  # a top-level table is listed entry by entry
@@ -97,4 +100,4 @@ def _was_and_now(before: list[str], after: list[str]) -> str:
     now = " ".join(text for text in after if text not in before)
     if was and now:
         return f"Was: {was} Now: {now}"
-    return f"Now: {now}" if now else f"No longer so: {was}" if was else "It is worded differently."
+    return f"Now: {now}" if now else f"No longer so: {was}" if was else ""

@@ -15,7 +15,7 @@ from billcap.domain.values.money import read_money
 from billcap.domain.values.output import Report
 
 Row = dict[str, Any]  # as it is written
-Kind = Literal["dearer", "cheaper", "altered", "added", "removed"]
+Kind = Literal["dearer", "cheaper", "altered", "retimed", "added", "removed"]
 
 _EXAMPLES_OF_EACH = 3
 _IDENTITY = ("prefix", "charge_code", "band", "since", "until")
@@ -23,6 +23,7 @@ _KINDS: dict[Kind, str] = {
     "dearer": "dearer",
     "cheaper": "cheaper",
     "altered": "changed in another way",
+    "retimed": "with only a new date or band",
     "added": "new",
     "removed": "removed",
 }
@@ -35,6 +36,7 @@ class DeckChange(Report):
     dearer: int
     cheaper: int
     altered: int  # in its fee or increments, say, and not in its price
+    retimed: int
     added: int
     removed: int
     unchanged: int
@@ -60,20 +62,22 @@ def compare_decks(
 ) -> DeckComparison | None:
     """None if they agree."""
     was, now = _rows(old), _rows(new)
-    pairs = ((label, was.get(label), now.get(label)) for label in was | now)
-    moves = [_move(*pair) for pair in pairs if pair[1] != pair[2]]
-    if not moves:
+    differing = [label for label in was | now if was.get(label) != now.get(label)]
+    if not differing:
         return None
+    moves = _moves(was, now, differing)
 
     def says(move: _Move) -> str:
         before = move.before and say_row(move.before, old, currency)
         after = move.after and say_row(move.after, new, currency)
+        if move.kind == "retimed":
+            return f"{move.label}: still {after}."
         if before and after:
             return f"{move.label}: was {before}; now {after}."
         return f"{move.label}: new, {after}." if after else f"{move.label}: removed; was {before}."
 
     counts = Counter(move.kind for move in moves)
-    unchanged = len(was | now) - len(moves)
+    unchanged = len(was | now) - len(differing)
     figures = listed(f"{counts[kind]:,} {words}" for kind, words in _KINDS.items() if counts[kind])
     examples = [
         says(move)
@@ -82,17 +86,36 @@ def compare_decks(
             _EXAMPLES_OF_EACH, (m for m in moves if m.kind == kind), key=lambda m: m.size
         )
     ]
+    rest = f", with {counted(unchanged, 'other')} unchanged" if unchanged else ""
     summary = DeckChange(
         key=key,
         about=about,
-        says=f"Rows of its deck: {figures}, with {counted(unchanged, 'other')} unchanged.",
+        says=f"Rows of its deck: {figures}{rest}.",
         unchanged=unchanged,
         examples=examples,
         **{kind: counts[kind] for kind in _KINDS},
     )
-    rows = (differences(f"{key}[{m.label}]", m.before, m.after, about, says(m)) for m in moves)
-    count = sum(_keys_that_differ(move.before, move.after) for move in moves)
+    each_row = (_move(label, was.get(label), now.get(label)) for label in differing)
+    rows = (differences(f"{key}[{m.label}]", m.before, m.after, about, says(m)) for m in each_row)
+    count = sum(_keys_that_differ(was.get(label), now.get(label)) for label in differing)
     return DeckComparison(summary, chain.from_iterable(rows), count)
+
+
+def _moves(was: dict[str, Row], now: dict[str, Row], differing: list[str]) -> list[_Move]:
+    """A row with a new date or band is set against the one that it takes over from."""
+    latest = {_subject(row): row for row in sorted(was.values(), key=lambda r: r.get("since", ""))}
+    moves = []
+    for label in filter(now.__contains__, differing):
+        name, band = _subject(now[label])
+        before = was.get(label) or latest.get((name, band)) or latest.get((name, None))
+        moves.append(_move(label, before, now[label]))
+    succeeded = {id(move.before) for move in moves}
+    gone = (label for label in differing if label not in now and id(was[label]) not in succeeded)
+    return moves + [_move(label, was[label], None) for label in gone]
+
+
+def _subject(row: Row) -> tuple[str, str | None]:
+    return row.get("prefix") or row["charge_code"], row.get("band")
 
 
 def _keys_that_differ(before: Row | None, after: Row | None) -> int:
@@ -118,6 +141,8 @@ def _label(row: Row) -> str:
 def _move(label: str, before: Row | None, after: Row | None) -> _Move:
     if before is None or after is None:
         return _Move(label, before, after, "removed" if after is None else "added")
+    if all(before.get(key) == after.get(key) for key in before | after if key not in _IDENTITY):
+        return _Move(label, before, after, "retimed")
     prices = before.get("price"), after.get("price")
     if prices[0] == prices[1] or {None, "carrier"} & {*prices}:
         return _Move(label, before, after, "altered")

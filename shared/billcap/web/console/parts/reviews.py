@@ -18,6 +18,7 @@ class Review(NamedTuple):
     consequence: str
     columns: tuple[str, ...] = ()
     figures: tuple[tuple[str, ...], ...] = ()
+    why: str = ""  # too long to be part of the headline
 
     @property
     def digest(self) -> str:
@@ -28,7 +29,8 @@ class Review(NamedTuple):
 def review(action: AnyAction, seen: Preview) -> Review:
     said = consequence(action.action, seen)
     if isinstance(action, Rerate):
-        return Review(said, ("Now", "Re-rated"), _difference(action, seen))
+        headline, stop, why = said.partition(". ")
+        return Review(headline + stop.strip(), ("Now", "Re-rated"), _difference(action, seen), why)
     if isinstance(action, EndLine):
         return Review(said, figures=_quote(action, seen))
     return Review(said)
