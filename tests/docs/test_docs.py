@@ -10,6 +10,7 @@ from typing import get_args
 import pytest
 
 from billcap.config.configuration import Configuration
+from billcap.config.decks.layout import DeckColumn, DeckFile
 from billcap.config.documents import configuration_from
 from billcap.config.packaged import packaged_toml
 from billcap.domain.line.actions import ACTIONS
@@ -17,6 +18,7 @@ from billcap.domain.line.permission import Question
 from billcap.domain.reports import balances, statements
 from billcap.domain.reports.itemised import Item
 from billcap.domain.rulebook import limits, rates, rulebook, tariffs
+from billcap.domain.rulebook.decks import Bands, DeckRow
 from billcap.domain.rulebook.listings import Line
 from billcap.domain.values.numbering.numbers import NumberClass
 from billcap.local.rehearsal import step_reports as reports
@@ -32,6 +34,7 @@ DESCRIBED_IN = {
         *(tariffs.Tariff, tariffs.Allowance, tariffs.DailyFee, tariffs.Share, tariffs.Option),
         *(tariffs.PersistentRoaming, *ACTIONS.values()),
     ],
+    "decks": [DeckFile, DeckColumn, DeckRow, Bands],
     "scenarios": [
         *(Step, Expect, Question, reports.StepReport, reports.LineHistory, reports.RejectedRow),
         *(reports.MessageReport, balances.PeriodReport, balances.LimitReport),

@@ -49,6 +49,7 @@ def test_a_suppliers_own_headings_are_read(header):
         ("Rounding", "per second", [1, 1]),
         ("Billing", "Per Minute", [60, 60]),
         ("Increment", "0/1", [1, 1]),
+        ("Billed", "per second", [1, 1]),
         ("Whatever", "60/1", [60, 1]),
         ("Min Duration,Increment", "30,6", [30, 6]),
         ("Min Duration,Increment", "0,6", [6, 6]),
@@ -114,6 +115,7 @@ def test_prefixes_that_could_be_read_two_ways_are_refused(cell, problem):
         ("Country Code,Prefix,Rate\n44,4420,1\n33,331,1\n49,,1", "4420 331 49"),
         ("Country Code,Prefix,Rate\n91,91,1\n91,98,1\n44,7,1", "9191 9198 447"),
         ("Country Code,Prefix,Rate\nGB,4420,1", "4420"),
+        ("Prefix From,Prefix To,Rate\n4471,4473,1\n33,,1", "4471 4472 4473 33"),
         ("Code,Area,Rate\n44,20,1", "4420"),
         ("Area code,Rate\n020,1", "4420"),
     ],
@@ -135,6 +137,8 @@ def test_a_country_and_an_area_may_be_two_columns(table, expected):
         "Prefix,Rate (pence/sec)\n44,0.025",
         "All prices are in pence per minute, billed per second\nPrefix,Rate\n44,1.5",
         "Prefix,Rate\n44,1.5\nRates in pence, and exclude VAT",
+        "Prices in pence from 1.3.2026 with a 2p connection fee\nPrefix,Rate\n44,1.5",
+        "Name,Prefix,Rate\nBand of 5p per call,44,0.015\nExample Ltd, 1 High St, 020 7946 0000",
         "Prices are per second\nPrefix,Rate\n44,0.00025",
         "Calls are charged per second\nPrefix,Rate\n44,0.015",
         "Euro Telecom Ltd\nPrefix,Rate\n44,0.015\nTotals are rounded to the nearest pence",
@@ -185,6 +189,8 @@ def test_fees_and_minimum_charges_are_read_under_other_headings():
         ("Prefix,Rate,Surcharge\n44,1,0.1", "column 3 (Surcharge): is not a column of a deck"),
         ("Prefix,Rate,Origin\n44,1,EEA", "ignore = ['Origin']"),
         ("Prefix,Rate,Notes\n44,1,Blocked from May", "column 3 (Notes)"),
+        ("Prefix,Rate,Sold\n44,1,Yes\n53,0,No", "column 3 (Sold)"),
+        ("Prefix,Rate,Charge Type\n44,1,Per second", "column 3 (Charge Type)"),
         ("Prefix,Rate,Extra\n44,1,5p per call", "column 3 (Extra)"),
         ("Prefix,Rate,Status\n44,1,D", "'D' is not a known status"),
         ("Prefix,Rate (ppm),Setup\n44,1,5", "column 3 (Setup): has no unit"),
@@ -228,6 +234,11 @@ def test_a_note_of_all_calls_is_applied_and_one_of_some_is_a_warning():
     assert "row 3: 'Mexico is billed 60/60' was not applied" in reading.warnings[0]
 
 
+def test_a_short_code_among_national_prefixes_is_a_warning():
+    [warning] = read("Code,Rate\n020,1\n150,2\n")[1].warnings
+    assert "'150' is read as an international prefix" in warning
+
+
 DATED = """Prefix,Rate,Effective Date,End Date,Status
 447,0.05,2026-01-01,9999-12-31,Unchanged
 447700,0.50,15/03/2026,,New
@@ -269,6 +280,7 @@ def test_the_old_price_holds_until_the_new_one_takes_effect():
         ("Change", "-5%", "Code removed", "0.02"),
         ("Change", "Decrease", "Increase", "0.50"),
         ("Blocked", "N", "Y", "blocked"),
+        ("Block", "No", "Yes", "blocked"),
         ("Enabled", "1", "0", "blocked"),
         ("Comments", "Landlines", "Barred", "blocked"),
         ("Flag", "", "deleted", "0.02"),

@@ -16,9 +16,9 @@ def with_deck(deck, *later, **rate):
 def test_a_blocked_prefix_falls_to_no_shorter_one_later_rate_or_allowance():
     allowances = [{"name": "all", "amount": "unlimited"}]
     line = a_line({"rates": [{"deck": BLOCKING}, {"price": 5}], "allowances": allowances})
-    [verdict] = line.use(call(1, to=MOBILE, charge=1)).verdicts
-    assert verdict.outcome == "rejected"
-    assert verdict.reason.startswith("the prefix +447 is blocked in the deck of rate 1")
+    step = line.use(call(1, to=MOBILE, charge=1))
+    assert step.outcomes == ["rejected"]
+    assert step.reasons[0].startswith("the prefix +447 is blocked in the deck of rate 1")
 
 
 def test_a_blocked_prefix_is_neither_granted_nor_permitted():
@@ -33,30 +33,30 @@ def test_an_earlier_rate_or_a_newer_version_prices_a_blocked_prefix():
     line = with_deck(BLOCKING)
     line.configure({"rates": [{"price": 2}]})
     line.use(call(1, to=MOBILE))
-    assert line.balance.rated == 2_000_000
+    assert line.balance.rated == "2.00"
 
 
 def test_calls_of_one_day_and_one_delivery_are_each_priced_in_their_own_band():
     line = with_deck([{"prefix": "+44", "price": 1}, {"prefix": "+44", "price": 3, "band": "peak"}])
     line.wait_until("2026-03-05T20:00:00Z")
     line.use(*(call(1, start=f"2026-03-05T{hour}:00:00Z") for hour in ("07", "08", "18")))
-    assert line.balance.rated == 5_000_000
+    assert line.balance.rated == "5.00"
     assert line.items()[1].why.endswith("(rate 1, prefix +44, peak)")
 
 
 def test_a_rows_minimum_charge_applies_even_where_its_minutes_are_free():
     line = with_deck([{"prefix": "+44", "price": 0, "minimum_charge": "0.05"}])
     line.use(call(1))
-    assert line.balance.rated == 50_000
+    assert line.balance.rated == "0.05"
     assert line.items()[0].why.endswith("raised to the minimum charge, 0.05")
 
 
 def test_a_deck_by_charge_code_prices_by_the_records_code_in_any_case():
     line = with_deck(BY_CODE)
     step = line.use(call(1, charge_code="ukm2"), call(1, charge_code="X"), call(1))
-    assert line.balance.rated == 3_000_000
-    assert sorted(verdict.reason.rpartition(", ")[2] for verdict in step.verdicts) == [
-        *("", "with no charge code", "with the charge code X")
+    assert line.balance.rated == "3.00"
+    assert sorted(reason.rpartition(", ")[2] for reason in step.reasons) == [
+        *("with no charge code", "with the charge code X")
     ]
 
 
@@ -69,15 +69,15 @@ def test_a_record_stored_without_its_charge_code_is_a_duplicate_when_read_with_i
     line, fields = a_line(), {"id": "a", "start": "2026-03-01T00:00:00Z"}
     line.use(call(1, **fields))
     line.use(call(2, **fields))
-    assert line.use(call(1, charge_code="UKM1", **fields)).verdicts[0].outcome == "duplicate"
-    assert line.balance.rated == 2_000_000
+    assert line.use(call(1, charge_code="UKM1", **fields)).outcomes == ["duplicate"]
+    assert line.balance.rated == "2.00"
 
 
 def test_another_charge_code_corrects_a_record():
     line, fields = with_deck(BY_CODE), {"id": "a", "start": "2026-03-01T00:00:00Z"}
     line.use(call(1, charge_code="UKM1", **fields))
     line.use(call(1, charge_code="UKM2", **fields))
-    assert line.balance.rated == 3_000_000
+    assert line.balance.rated == "3.00"
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ _STATUSES = {
     status: re.compile(rf"(?:{_OF_WHAT} |to be |pending )?(?:{words})(?: {_OF_WHAT})?")
     for status, words in _STATUS_WORDS.items()
 }
-_FLAGS = {
+FLAGS = {
     **dict.fromkeys(["yes", "y", "true", "t", "1", "1.0", "x"], True),
     **dict.fromkeys(["no", "n", "false", "f", "0", "0.0"], False),
 }
@@ -94,13 +94,13 @@ def read_status(text: str, role: str, own: Mapping[str, Status]) -> Status:
     word = text.casefold()
     if word in own:
         return own[word]
-    if role in _IF_YES_AND_NO and word in _FLAGS:
-        return _IF_YES_AND_NO[role][not _FLAGS[word]]
+    if role in _IF_YES_AND_NO and word in FLAGS:
+        return _IF_YES_AND_NO[role][not FLAGS[word]]
     if role == "remark":
         return (is_a_mark(text) and status_named(text)) or "active"
     if word in BLANKS or not word.strip("=+-<>↑↓▲▼"):
         return "active"
-    if role == "change" and (word in _FLAGS or is_a_figure(text.strip("()").replace("-", "", 1))):
+    if role == "change" and (word in FLAGS or is_a_figure(text.strip("()").replace("-", "", 1))):
         return "active"
     if status := status_named(text):
         return status

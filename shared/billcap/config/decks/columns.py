@@ -2,34 +2,18 @@
 
 import re
 from collections.abc import Callable
-from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple
 
-from billcap.config.decks.cells import BLANKS, STATUS_ROLES, is_a_mark, looks_like_increments
+from billcap.config.decks.cells import BLANKS, FLAGS, STATUS_ROLES, is_a_mark
+from billcap.config.decks.contents import FIGURES, is_a_band, is_a_date, role_shown_by, telling_cell
 from billcap.config.decks.grid import KEYS, Grid
-from billcap.config.decks.headings import Heading, read_heading, take_band
+from billcap.config.decks.headings import Heading, read_heading
 from billcap.config.decks.layout import MONEY, ROLE_OF_KEY, DeckFile, key_of
-from billcap.config.decks.units import CURRENCY_CODES, Unit, only_unit, words_of
+from billcap.config.decks.units import Unit, words_of
 from billcap.domain.rulebook.decks import Band
 from billcap.domain.values.errors import Invalid, nearest, shown
-from billcap.files.dates import looks_like_a_date
-from billcap.files.figures import is_a_figure
 
-_BEARS_ON_PRICE = re.compile(
-    r"\b(?:rates?|prices?|costs?|fees?|(?:sur)?charges?|discount|billing|vat|tax|currency|status"
-    r"|valid\w*|effective|expir\w+|origin\w*|direction|jurisdiction|days?|hours|time|peak|weekend"
-    r"|min(?:imum)?|block\w*|barred)\b(?! (?:name|plan|type|band|class|zone|deck|sheet|card))"
-)
-_SAYS_NOTHING = BLANKS | {"all", "any", "default", "out", "outbound", "outgoing", "0", "0.00"}
-_TERMS_IN_WORDS = re.compile(
-    r"\b(?:blocked|barred|deleted|per (?:call|sec\w*)|pence|(?:60|30|6)[/+](?:60|30|6|1))\b"
-    r"|[£€$] ?\d|\d\.\d+ ?p\b|\b(?:connection|set-?up|minimum) (?:call )?(?:fee|charge)",
-    re.IGNORECASE,
-)
-_FIGURES = re.compile(
-    r"\W{0,3}\d[\d\W]*(?:p|c|x+|ppm|s|secs?|min)?(?:(?:/| per )\w+)?", re.IGNORECASE
-)
 _NUMBERS = re.compile(r"[+('\d](?:[\d\WxX]|to|and|E(?=\+))*")
 _NO_COUNTRIES = (
     "there is no column of country codes for these areas; if they begin with their country's "
@@ -117,6 +101,8 @@ class Assignment:
                 continue
             if role == "price" and has_new and "current" in names[index]:
                 role = "previous_price"
+            elif role == "block" and self._mostly(index, lambda text: text.lower() in FLAGS):
+                role = "is_blocked"
             if role not in STATUS_ROLES and self._is_mapped(key_of(role, band)):
                 self.ignored[index] = "another is mapped"
             elif heading.has_vat and has_net and role == "price":
@@ -127,12 +113,13 @@ class Assignment:
                 self._use(index, role, band)
 
     def _take_possible(self) -> None:
+        has_steps = self.of("increments") or self.of("next")
         tests: dict[str, Callable[[str], object]] = {
             **dict.fromkeys(KEYS, _NUMBERS.fullmatch),
-            **dict.fromkeys(["since", "until"], _is_a_date),
-            "price": _FIGURES.fullmatch,
-            "first": lambda text: text.isdigit() and int(text[:9]) % 6 in (0, 1),
-            "band": _is_a_band,
+            **dict.fromkeys(["since", "until"], is_a_date),
+            "price": FIGURES.fullmatch,
+            "first": lambda text: text in ("30", "60") or (has_steps and text.isdigit()),
+            "band": is_a_band,
         }
         # A column of codes has a better claim to be the prefix than one of destinations.
         for index in sorted(
@@ -233,27 +220,18 @@ class Assignment:
             self.ignored[index] = "a reference" if values else "empty"
             return
         is_label = role in ("label", "country_code") or words == "destination"
-        if (shown_role := _role_shown_by(values, is_label)) and not self.of(shown_role):
+        if (shown_role := role_shown_by(values, is_label)) and not self.of(shown_role):
             self._use(index, shown_role)
-            return
-        marks = {text for text in values if is_a_mark(text)}
-        tests = [_TERMS_IN_WORDS.search] if is_label else [_TERMS_IN_WORDS.search, _is_a_term]
-        telling = next(
-            (v for v in values if v not in marks and any(test(v) for test in tests)), None
-        )
-        is_suspect = not is_label and (
-            _BEARS_ON_PRICE.search(words) or get_close_matches(words, ROLE_OF_KEY, cutoff=0.85)
-        )
-        if telling or (is_suspect and not _SAYS_NOTHING.issuperset(map(str.lower, values))):
+        elif telling := telling_cell(words, values, is_label):
             hint = "" if is_label else nearest(words, ROLE_OF_KEY)
             raise self._grid.fault(
                 None,
                 index,
-                f"is not a column of a deck, and {shown(telling or values[0])} in it could change "
-                f"a price{hint}; name it in the deck's columns, or pass it over with "
+                f"is not a column of a deck, and {shown(telling)} in it could change a price"
+                f"{hint}; name it in the deck's columns, or pass it over with "
                 f"ignore = [{self._grid.headings[index] or index + 1!r}]",
             )
-        if marks:
+        elif any(map(is_a_mark, values)):
             self._use(index, "remark")
         else:
             self.ignored[index] = "words"
@@ -261,32 +239,3 @@ class Assignment:
     def _mostly(self, index: int, test: Callable[[str], object]) -> bool:
         values = list(islice((v for v in self._grid.values(index) if v.lower() not in BLANKS), 200))
         return sum(bool(test(text)) for text in values) * 2 >= max(1, len(values))
-
-
-def _role_shown_by(values: list[str], is_label: bool) -> str | None:
-    if all(map(looks_like_increments, values)):
-        return "increments"
-    if is_label:
-        return None
-    if all(text.lower() in CURRENCY_CODES for text in values):
-        return "currency"
-    if all(map(_is_a_band, values)) and len(values) > 1:
-        return "band"
-    if all("per" in words_of(text).split() and only_unit(text) for text in values):
-        return "unit"
-    return None
-
-
-def _is_a_term(text: str) -> bool:
-    return bool(_FIGURES.fullmatch(text) or is_a_figure(text) or _is_a_date(text)) or (
-        text.lower() in ("peak", "off-peak", "off peak", "offpeak", "weekend")
-    )
-
-
-def _is_a_date(text: str) -> bool:
-    return looks_like_a_date(text) and not text.isdigit()
-
-
-def _is_a_band(text: str) -> bool:
-    band, rest = take_band(words_of(text))
-    return band is not None and not rest

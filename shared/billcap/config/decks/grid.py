@@ -20,7 +20,8 @@ T = TypeVar("T")
 
 KEYS = ("prefix", "country_code", "area_code", "charge_code")
 
-_FIGURES = re.compile(r"[^\w]{0,3}\d[\d\W]*(?:[a-z]{1,5}(?:\W[a-z]+)?)?", re.IGNORECASE)
+_FIGURES = re.compile(r"(\D{0,4})\d[\d\W]*(\D*)")
+_PHONE = re.compile(r"[+0(][\d ()]{10,}")
 _PRICE_WORDS = frozenset(["free", "carrier", "blocked", "barred", "deleted"])
 _DATE = re.compile(r"(?:\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})(?:[ T][\d:]+)?")
 _LABEL = re.compile(
@@ -197,11 +198,15 @@ def _is_a_note(cells: list[str]) -> bool:
         return not (_ROW_IN_ONE_CELL.search(filled[0]) or filled[0].lstrip("+").isdigit())
     if len(filled) == 2 and _LABEL.fullmatch(filled[0]):
         return True
-    return not any(
-        cell.lower() in _PRICE_WORDS
-        or ((_FIGURES.fullmatch(cell) or is_a_figure(cell)) and not _DATE.fullmatch(cell))
-        for cell in filled
-    )
+    return not any(cell.lower() in _PRICE_WORDS or _is_a_figure(cell) for cell in filled)
+
+
+def _is_a_figure(cell: str) -> bool:
+    """A prefix or a price, and not a date, a phone number or "30 days"."""
+    match = _FIGURES.fullmatch(cell)
+    if not match or _DATE.fullmatch(cell) or (" " in cell and _PHONE.fullmatch(cell)):
+        return False
+    return only_unit(f"{match[1]} {match[2]}") is not None
 
 
 def _is_totals(cells: list[str]) -> bool:

@@ -9,6 +9,7 @@ from billcap.config.decks.units import Unit, take_unit, words_of
 from billcap.domain.rulebook.decks import Band
 
 _DIAL = "(?:dial(?:l?ing|l?ed)?|destination|dest|dst|number(?:ing)?|e164|phone|full|breakout)"
+_RANGE = "(?:prefix|code|range)"
 _PRICE = "(?:rates?|prices?|costs?|charges?|tariff)"
 _FEE = "(?:fees?|charges?|costs?|prices?|rate)"
 _STEP = "(?:increments?|incr?|intervals?|int|pulses?|blocks?|steps?|period|billing|rounding)"
@@ -18,8 +19,10 @@ _WHOSE = "(?:new|current|your|our|call|voice|standard|std|sell(?:ing)?|sales?|bu
 # Each is matched with the whole heading, less its spaces, unit and band. The first that fits wins.
 _ROLES = {
     "prefix": f"(?:{_DIAL}|network)?prefix(?:es)?(?:codes?|range|list)?|npanxx|numberingplan"
-    f"|{_DIAL}(?:codes?|digits|strings?|ranges?|pattern)|coderanges?",
-    "country_code": "(?:country|international|intl)(?:dial(?:l?ing)?|calling)?(?:codes?|prefix)"
+    f"|{_DIAL}(?:codes?|digits|strings?|ranges?|pattern)|coderanges?"
+    f"|{_RANGE}(?:from|start|first)|(?:from|start|first){_RANGE}",
+    "last_prefix": f"{_RANGE}(?:to|end|last)|(?:to|end|last){_RANGE}",
+    "country_code": "(?:country|international|intl?)(?:dial(?:l?ing)?|calling)?(?:codes?|prefix)"
     "|cc|callingcodes?|idd(?:code)?",
     "area_code": "(?:area|city|cityarea|areacity|region|national|std|sub)(?:codes?|prefix(?:es)?)"
     "|ndc",
@@ -36,7 +39,7 @@ _ROLES = {
     f"|next|subsequent|additional|{_STEP}(?:n|2|next)",
     "increments": f"(?:billing|bill|charging|charge|rate|call|time)?{_STEP}(?<!^block)"
     "|billing(?:terms?|cycle|type|units?|method|scheme)|(?:first|initial)(?:next|subsequent)"
-    f"{_STEP}?|tarification|taktung|granularity",
+    f"{_STEP}?|bill(?:ed)?|charg(?:ed|ing)|round(?:ed)?up|tarification|taktung|granularity",
     "since": "(?:rate|price)?(?:eff(?:ective)?|start(?:ing|s)?|activation|begin|implementation)"
     "(?:from|on|since|start)?(?:date)?(?:time)?|(?:valid|active|applies|applicable|date)"
     "(?:from|since|start|effective)(?:date)?|fromdate|validdate|since|wef",
@@ -48,10 +51,10 @@ _ROLES = {
     "(?:type|status|indicator|flag|%)?|%change|(?:rate|price)status|increasedecrease|indicator",
     "is_blocked": "(?:is)?(?:blocked|barred|disabled|closed|inactive|suspended|forbidden)"
     "|rejectcalls",
-    "is_active": "(?:is)?(?:active|enabled|allowed|available)",
+    "is_active": "(?:is)?(?:active|enabled|allowed|permitted|available|supported|routable)",
     "is_deleted": "(?:is)?(?:deleted?|removed)",
     "currency": "(?:rate|price)?(?:currency|curr?|ccy)(?:code)?",
-    "unit": "(?:rate|price|pricing|charge|charging)?(?:units?|basis)|uom",
+    "unit": "(?:rate|price|pricing)?(?:units?|basis)|uom",
     "band": "time(?:band|ofday|profile|period)|tod",
     "markup": "markup%?",
     "estimate": "estimate",

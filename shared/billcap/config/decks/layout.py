@@ -18,6 +18,7 @@ BANDED = ("price", "connection_fee", "minimum_charge")
 MONEY = (*BANDED, "previous_price", "estimate")
 _OTHERS = (
     *("prefix", "country_code", "area_code", "charge_code", "increments", "first", "next"),
+    "last_prefix",
     *("since", "until", "status", "currency", "unit", "band", "markup", "block"),
 )
 

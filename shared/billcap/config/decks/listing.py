@@ -1,7 +1,7 @@
 """A deck's rows under their prefixes or charge codes, as a configuration lists them."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, reduce
 from operator import itemgetter
 
 from billcap.config.decks.columns import Column
@@ -18,6 +18,8 @@ from billcap.files.tables import TableRow
 
 MOST_FROM_RANGES = 500_000
 
+_OF_KEYS = (*KEYS, "last_prefix")
+
 _Listed = tuple[TableRow, Terms]
 
 
@@ -30,7 +32,7 @@ class Listing:
         read_terms: Callable[[TableRow], Terms],
     ) -> None:
         self._grid, self._plan = grid, plan
-        self._at = {column.role: column.at for column in columns if column.role in KEYS}
+        self._at = {column.role: column.at for column in columns if column.role in _OF_KEYS}
         self._key_at = next(
             self._at[k] for k in ("charge_code", "prefix", "area_code") if k in self._at
         )
@@ -39,7 +41,7 @@ class Listing:
         self.by_key: dict[str, list[_Listed]] = {}
         self.expanded: list[tuple[TableRow, list[str]]] = []  # rows that have several prefixes
         self.terms: dict[object, Terms] = {}  # a long deck has few that differ
-        spelling_of = itemgetter(*(column.at for column in columns if column.role not in KEYS))
+        spelling_of = itemgetter(*(column.at for column in columns if column.role not in _OF_KEYS))
         from_ranges = 0
         for row in grid.rows:
             keys = self._keys(row)
@@ -69,10 +71,12 @@ class Listing:
         at, cell = self._at, self._grid.cell
         if "charge_code" in at:
             return [cell(row, self._key_at, _charge_code)]
+        last = row.cells[at["last_prefix"]] if "last_prefix" in at else ""
+        through = last and f" to {last}"
         if "prefix" in at and (row.cells[self._key_at] or "country_code" not in at):
-            return cell(row, self._key_at, partial(read_prefixes, plan=self._plan))
+            return cell(row, self._key_at, lambda text: read_prefixes(text + through, self._plan))
         country = cell(row, at["country_code"], self._read_country)
-        return cell(row, self._key_at, partial(read_areas, country=country, plan=self._plan))
+        return cell(row, self._key_at, lambda text: read_areas(text + through, country, self._plan))
 
     def _together(self, key: str, listed: list[_Listed]) -> Iterator[Entry]:
         """A repeated row is harmless, and a row that is deleted ends those that began before it."""

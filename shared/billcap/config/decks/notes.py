@@ -16,7 +16,9 @@ WAY_OUT = "if the note does not apply, set the deck's ignore_notes"
 _CLAUSE_END = re.compile(r"[;,] |\.(?: |$)| - ")
 _ADDRESS = re.compile(r"\S*(?:@|://|www\.)\S*")
 _AMOUNT = re.compile(
-    r"[£€$] ?\d+(?:\.\d+)?|\d+(?:\.\d+)? ?(?:p|pence|c|cents?)\b|\d+\.\d+", re.IGNORECASE
+    r"[£€$] ?\d+(?:\.\d+)?|\d+(?:\.\d+)? ?(?:p|pence|c|cents?)\b"
+    r"|(?<![\w.])\d+\.\d+(?![\d.%])",
+    re.IGNORECASE,
 )
 _NO_UNIT = re.compile(r"\b(?:per|nearest|whole|next|one) (?:cent|pence|pound|euro|dollar)\b")
 # A name such as Euro Telecom says nothing of prices, and nor does a lone letter.
@@ -98,12 +100,13 @@ class Said:
             self._term_of_all("increments", read_increments(pair[0]), rest, note)
         elif minutes := _WHOLE_MINUTES.search(words):
             self._term_of_all("increments", [60, 60], words.replace(minutes[0], ""), note)
-        if amount := _AMOUNT.search(clause):
-            if _OF_FEES.search(words):
-                key = "minimum_charge" if "minimum" in words else "connection_fee"
-                self._term_of_all(key, amount[0], words_of(clause.replace(amount[0], "")), note)
-            return
-        unit = _unit_in(clause, words)
+        if (amount := _AMOUNT.search(clause)) and _OF_FEES.search(words):
+            key = "minimum_charge" if "minimum" in words else "connection_fee"
+            self._term_of_all(key, amount[0], words_of(clause.replace(amount[0], "")), note)
+        rest = _AMOUNT.sub("", clause)
+        unit = _unit_in(rest, words_of(rest))
+        if amount:  # "per second" is then of that amount
+            unit = Unit(unit.names)
         if unit != Unit():
             is_of_fees = _OF_FEES.search(words) and not _OF_PRICES.search(words)
             (self.fee_units if is_of_fees else self.price_units).append((unit, note))

@@ -48,7 +48,7 @@ def read_areas(text: str, country: str, plan: NumberingPlan) -> list[str]:
         return read_prefixes(text, plan)
     areas: list[str] = []
     for item in _items(text, are_areas=True) if text.strip("-") else [""]:
-        first, dash, last = _THROUGH.sub("-", item).replace(" ", "").partition("-")
+        first, dash, last = re.sub(r"\(0\)|[ ()]", "", _THROUGH.sub("-", item)).partition("-")
         areas += _range(first, last, text) if dash else [first]
         _refuse_if_too_many(len(areas), text)
     if any(area.startswith("0") for area in areas) and _dials_a_zero_first(country):

@@ -21,6 +21,7 @@ from billcap.domain.values.errors import Invalid, shown
 from billcap.files.sheets import errors_naming, text_of
 from billcap.files.workbooks.worksheet import Worksheet
 
+_SHORT_CODE = re.compile(r"1\d\d|11[68]\d+|999")
 _SETTLED_BY = {
     "increments": {"increments", "first", "next"},
     "connection_fee": {"connection_fee"},
@@ -99,7 +100,8 @@ def _read(
         ranges=_ranges(listing),
         from_notes=from_notes,
         notes=[note.row for note in grid.notes],
-        warnings=[
+        warnings=_short_codes(grid, assigned, layout)
+        + [
             f"{layout.file}: {note.place}: {shown(note.text)} was not applied, since its "
             f"meaning is not certain; if it matters, give the rate its {key}"
             for key, note in said.doubts.items()
@@ -146,6 +148,18 @@ def _defaults(
             defaults[key] = value
             told.append(f"{key} = {value}, from {note.place}")
     return defaults, told
+
+
+def _short_codes(grid: Grid, assigned: Assignment, layout: DeckFile) -> list[str]:
+    """Among national prefixes, 150 is likelier to be a short code than a part of North America."""
+    texts = grid.values(prefix.at) if (prefix := assigned.of("prefix")) else []
+    bare = [text for text in texts if _SHORT_CODE.fullmatch(text)]
+    if not bare or not any(text[0] == "0" and text[1:2] != "0" for text in texts):
+        return []
+    return [
+        f"{layout.file}: {shown(bare[0])} is read as an international prefix, though others are "
+        "national; give a short code a rate of its own, with `to`"
+    ]
 
 
 def _stated_peak(grid: Grid, said: Said) -> object:

@@ -20,6 +20,7 @@ _MAJOR: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(["₹", "rupees"], ("INR", "PKR", "LKR")),
     **dict.fromkeys(["kr", "kronor", "kroner"], ("SEK", "NOK", "DKK", "ISK")),
     "francs": ("CHF",),
+    "lira": ("TRY",),
     "rand": ("ZAR",),
 }
 _MINOR: dict[str, tuple[str, ...]] = {
@@ -66,7 +67,8 @@ class Unit(NamedTuple):
 
 def words_of(text: str) -> str:
     """In lower case, with single spaces: `RatePerMin (£)` is `rate per min £`."""
-    text = unicodedata.normalize("NFKC", text[:1000]).replace("GBp", "pence").replace("/", " per ")
+    text = unicodedata.normalize("NFKC", text[:1000]).replace("/", " per ")
+    text = re.sub(r"\bTRY\b", "lira", text.replace("GBp", "pence"))
     words = " ".join(_WORD.findall(re.sub("(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
     for short, full in _SHORTHAND:
         words = short.sub(full, words)
