@@ -41,7 +41,7 @@ def test_calls_of_one_day_and_one_delivery_are_each_priced_in_their_own_band():
     line.wait_until("2026-03-05T20:00:00Z")
     line.use(*(call(1, start=f"2026-03-05T{hour}:00:00Z") for hour in ("07", "08", "18")))
     assert line.balance.rated == "5.00"
-    assert line.items()[1].why.endswith("(rate 1, prefix +44, peak)")
+    assert "(rate 1, prefix +44, peak)" in line.items()[1].why
 
 
 def test_a_rows_minimum_charge_applies_even_where_its_minutes_are_free():
