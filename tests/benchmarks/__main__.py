@@ -14,6 +14,7 @@ from tests.benchmarks.baselines import MOST_MARKERS
 from tests.benchmarks.figures import counts, processes, timings
 from tests.benchmarks.figures.bill_run import bill_run_figures
 from tests.benchmarks.figures.cpu import cpu_per_record, deck_slowdown
+from tests.benchmarks.figures.fetching import fetch_figures
 from tests.benchmarks.figures.grants import grant_figures
 from tests.benchmarks.figures.ingesting import ingest_each_format, ingest_large_file
 from tests.benchmarks.figures.large_files import run_day
@@ -143,6 +144,7 @@ PARTS = {
     "bill-run": bill_run_figures,
     "rerating": rerating_figures,
     "workbooks": workbook_figures,
+    "fetch": fetch_figures,
     "processes": whole_processes,
 }
 BESIDE_THE_RELEASE = {"ingest", "period"}

@@ -103,10 +103,12 @@ def judge(
 
 
 def in_turn(judged: Iterable[Judged]) -> list[Judged]:
-    """Oldest first, so a correction follows what it corrects. One that has failed goes last."""
-    return sorted(
-        judged, key=lambda each: (each.seen.failures, each.file.stamp.modified or 0, each.file.path)
-    )
+    """Oldest first, so a correction follows what it corrects. One that fails twice gives way."""
+
+    def place(each: Judged) -> tuple[int, int, str]:
+        return each.seen.failures // 2, each.file.stamp.modified or 0, each.file.path
+
+    return sorted(judged, key=place)
 
 
 def remembered(

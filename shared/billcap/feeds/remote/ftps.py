@@ -80,15 +80,15 @@ class FtpsServer:
             self._ftp.cwd(self._absolute(folder))
             found = self._listed(wanted)
         for name, listed in found:
-            if stamp := listed or self.stamp(f"{folder}/{name}"):
+            if stamp := listed or self.stamp(f"{folder}/{name}", is_the_only_way=True):
                 yield name, stamp
 
-    def stamp(self, path: str) -> Stamp | None:
+    def stamp(self, path: str, is_the_only_way: bool = False) -> Stamp | None:
         with _explained(f"look at {path}"):
             try:
                 size = self._ftp.sendcmd(f"SIZE {self._absolute(path)}")[4:].strip()
             except ftplib.error_perm as error:
-                if str(error).startswith(_NOT_UNDERSTOOD):
+                if is_the_only_way and str(error).startswith(_NOT_UNDERSTOOD):
                     raise Trouble("the server does not say how large a file is") from None
                 return None  # it has gone, or is a folder
             try:

@@ -78,7 +78,7 @@ class Server(Protocol):
         """The name of each wanted file. Folders are left out."""
 
     def stamp(self, path: str) -> Stamp | None:
-        """None if the file is no longer there."""
+        """None if the file is no longer there, or the server will not say."""
 
     def blocks(self, path: str, size: int) -> Iterator[bytes]:
         """A file that has grown past `size` may give more."""

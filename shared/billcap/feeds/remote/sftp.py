@@ -1,6 +1,7 @@
 """An SFTP server, through asyncssh."""
 
 import asyncio
+import getpass
 import os
 import warnings
 from collections.abc import Awaitable, Callable, Iterator
@@ -59,7 +60,10 @@ class SftpServer:
     _sftp: asyncssh.SFTPClient
 
     def __init__(self, settings: FetchSettings, patience_s: float) -> None:
-        os.environ.setdefault("LOGNAME", "billcap")  # asyncssh wants one, and Lambda may have none
+        try:
+            getpass.getuser()
+        except (KeyError, OSError):  # asyncssh insists on a local user, which Lambda may lack
+            os.environ["LOGNAME"] = "billcap"
         self.offers: list[Offer] = []
         self._settings, self._patience_s = settings, patience_s
         self._pinned = set(map(key_fingerprint, settings.host_keys or ()))

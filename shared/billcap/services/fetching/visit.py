@@ -81,14 +81,12 @@ class Visit:
     def _take(self, server: Server, judged: Judged) -> None:
         """It is remembered only once it is in the inbox, so a failure can only repeat it."""
         file, seen, _ = judged
+        self._remember(file, replace(seen, failures=seen.failures + 1))  # in case this run dies
         # On disk first. One put is all or nothing, however this run ends, as parts would not be.
         with TemporaryFile() as copy:
             try:
                 digest = self._copy(server, file, copy)
-            except Trouble as trouble:
-                self._remember(file, replace(seen, failures=seen.failures + 1))
-                if not isinstance(trouble, Denied):
-                    raise
+            except Denied as trouble:
                 self._problems.append(str(trouble))
                 return
             if digest is None:
