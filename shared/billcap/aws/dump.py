@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 
+from billcap.aws.accounts import account_store, leases, reports
 from billcap.aws.items import Item
 from billcap.aws.lines import command_log, list_uploads
 from billcap.aws.lines.heads import PREFIX, head_key
@@ -11,7 +12,9 @@ from billcap.aws.lines.line_copy import LineCopy, Torn, line_of
 from billcap.aws.stores import loading_store, outbox_store
 from billcap.aws.table import Table
 
-_NOT_COPIED = ("session#", list_uploads.PREFIX, loading_store.PK, command_log.PREFIX)
+# An import counts each account again, since its lines are copied at different moments.
+_OF_COUNTING = (account_store.SHARES, reports.PREFIX, leases.PREFIX)
+_NOT_COPIED = (*_OF_COUNTING, "session#", list_uploads.PREFIX, loading_store.PK, command_log.PREFIX)
 _READINGS = 4
 
 

@@ -104,6 +104,12 @@ class AccountStore:
         return AccountHead(state, version)
 
 
+def account_of(item: Item) -> str | None:
+    """If it is an account's head."""
+    is_head = item.pk.startswith(PREFIX) and item.sk == "head"
+    return item.pk.removeprefix(PREFIX) if is_head else None
+
+
 def _head(item: Item) -> AccountHead:
     return AccountHead(item.read(AccountState), int(item.version))
 

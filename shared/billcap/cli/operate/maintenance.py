@@ -13,21 +13,31 @@ def audit(
     repair: Annotated[bool, typer.Option("--repair", help="Put right what is found.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Check balances against the ledger, and bars against the commands sent. Exits 1 on a fault."""
+    """Check balances against the ledger, accounts against lines, and bars. Exits 1 on a fault."""
     # Imported here and below, so that `billcap --help` does not wait for boto3.
     from billcap.cli.operate.direct import connect
+    from billcap.services.accounts.audit import audit_accounts
     from billcap.services.backend import now
     from billcap.services.upkeep.audit import audit_all
 
-    findings, lines = [], 0
+    findings, lines, accounts = [], 0, 0
     with connect(stack) as connected, progress_bar() as progress:
         for lines, found in enumerate(audit_all(connected.backend, repair), 1):
             findings += found
             progress("Auditing lines", lines, None)
+        for accounts, found in enumerate(audit_accounts(connected.backend, repair), 1):
+            findings += found
+            progress("Auditing accounts", accounts, None)
         too_old = connected.backend.configs.catalogue(now()).horizon.at(now())
     standing = sum(not finding.repaired for finding in findings)
     if as_json:
-        print_json({"lines": lines, "findings": [finding.as_json() for finding in findings]})
+        print_json(
+            {
+                "lines": lines,
+                "accounts": accounts,
+                "findings": [finding.as_json() for finding in findings],
+            }
+        )
     else:
         rows = [
             (f.line, f.kind, f.period or "", f.detail, "yes" if f.repaired else "no")
@@ -36,7 +46,8 @@ def audit(
         if rows:
             console().print(table(["Line", "Fault", "Period", "Detail", "Repaired"], rows))
         repaired = len(findings) - standing
-        summary = f"{lines:,} lines audited: {len(findings):,} faults, {repaired:,} repaired"
+        what = f"{lines:,} lines" + (f" and {accounts:,} accounts" if accounts else "")
+        summary = f"{what} audited: {len(findings):,} faults, {repaired:,} repaired"
         say(summary, "bold red" if standing else "bold green")
     if too_old:
         note = "periods whose ledgers have gone were taken as they stand"

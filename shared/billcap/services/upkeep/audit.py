@@ -19,7 +19,7 @@ from billcap.services.lines.changes import caught_up, context_for, current_head
 from billcap.services.telemetry import error_name
 from billcap.services.upkeep.rollover import OVERDUE_AFTER
 
-Kind = Literal["balance", "bar", "command", "ledger", "unreadable"]
+Kind = Literal["balance", "bar", "command", "ledger", "account", "unreadable"]
 
 _PERIODS_AT_A_TIME = 12  # for a repair that is too large for one commit
 

@@ -10,12 +10,15 @@ from billcap.aws.table import Table, across_pages, batched
 from billcap.domain.line.draft import Draft
 from billcap.domain.rating.ledger import Entry, standing_version
 from billcap.domain.rating.periods import PLAN_KEYS
+from billcap.domain.reports.accounts import account_report
 from billcap.domain.reports.balances import line_report, period_report
 from billcap.domain.reports.revisions import revisions
 from billcap.domain.reports.statements import statement
 from billcap.domain.values.events import iso
 from billcap.domain.values.quantities import Amount
 from billcap.feeds.formats.own_format import record_fields
+from billcap.services.accounts.changes import as_of_now
+from billcap.services.accounts.views import period_reports
 from billcap.services.backend import Backend
 from billcap.services.lines.views import view_lines
 from billcap.services.notices.event_reports import event_reports
@@ -28,6 +31,7 @@ FILES = (
     "configurations",
     "lines",
     "states",
+    "accounts",
     "periods",
     "revisions",
     "ledger",
@@ -49,6 +53,11 @@ def export(backend: Backend) -> Rows:
     for keys in batched(backend.directory.every("lines"), _PAGE):
         for draft in view_lines(backend, keys):
             yield from _line(draft)
+    for names in batched(backend.directory.every("accounts"), _PAGE):
+        for _, head in sorted(backend.accounts.heads(names).items()):
+            account = as_of_now(backend, head)
+            periods = [each.as_json() for each in period_reports(backend, account).values()]
+            yield "accounts", account_report(account).as_json() | {"periods": periods}
     for outbox in across_pages(partial(backend.outboxes.page, None), _PAGE):
         yield from (("events", report.as_json()) for report in event_reports([outbox]))
     for each in across_pages(backend.imports.page, _PAGE):

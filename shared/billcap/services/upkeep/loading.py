@@ -6,6 +6,7 @@ could act on is written after all that the work would need.
 
 from collections.abc import Iterable, Iterator
 
+from billcap.aws.accounts.account_store import account_of
 from billcap.aws.items import Item
 from billcap.aws.lines.directory import is_list_item
 from billcap.aws.stores import bounce_store, config_store, import_store, key_store, outbox_store
@@ -15,6 +16,7 @@ from billcap.aws.stores.loading_store import Loading, LoadingStore
 from billcap.aws.table import batched
 from billcap.domain.values.errors import Refused
 from billcap.domain.values.output import Report
+from billcap.services.accounts.upkeep import count_all_again
 from billcap.services.backend import Backend, Progress, now
 from billcap.services.upkeep.export_folder import ExportFolder
 from billcap.services.upkeep.loading_lines import Finding, LineLoader
@@ -56,6 +58,9 @@ def load(
     if not loading.is_loaded:
         _load_others(backend, (each for each in folder.others() if not each.due_at), progress)
         _load_others(backend, (each for each in folder.others() if each.due_at), progress)
+        for account in filter(None, map(account_of, folder.others())):
+            backend.directory.add_accounts([account])
+            count_all_again(backend, account)
         loading.is_loaded = True
         store.save(loading)
     findings += [*lines.findings, *_loose_ends(backend, folder)]

@@ -46,6 +46,18 @@ def has_heard_since(draft: Draft, word: Word) -> bool:
     return bool(tie and draft.state.line.account == word.account and tie.sequence > word.sequence)
 
 
+def is_in_step(draft: Draft, word: Word) -> bool:
+    """Whether the line counts the limits that the account says, and holds its bars."""
+    period = period_in(draft, word.account, word.first_day)
+    if period is None or not draft.state.has_ledger(period.first_day):
+        return True
+    held = period.account_terms or AccountTerms()
+    limits = {name: replace(each, before=0) for name, each in held.limits.items()}
+    if draft.now >= draft.span(period).end:  # its bars went with it
+        return limits == word.terms.limits
+    return replace(held, limits=limits) == word.terms
+
+
 def follow(draft: Draft, word: Word) -> None:
     state = draft.state
     if state.is_erased or has_heard_since(draft, word):
