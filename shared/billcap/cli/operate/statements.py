@@ -61,12 +61,10 @@ def statement(
         _print_items(api.every(path, **query, rounded=not as_json), as_json)
     elif as_json:
         print_json(api.get(path, **query))
+    elif account:
+        _print_account(api.get(path, **query))
     else:
-        whole = api.get(path, **query)
-        for each in whole.get("lines", [whole]):
-            _print_statement(each)
-        if account:
-            say(f"Account {whole['account']}, {whole['month']}: {_total(whole)}", "bold")
+        _print_statement(api.get(path, **query))
 
 
 def _is_month(text: str) -> bool:
@@ -96,16 +94,30 @@ def _print_items(items: Iterator[dict[str, Any]], as_json: bool) -> None:
     console().print(table(["Local time", "Kind", "To", "Rated>", "Why"], rows))
 
 
+def _print_account(whole: dict[str, Any]) -> None:
+    for each in whole["lines"]:
+        _print_statement(each)
+    if (own := whole.get("own")) and own["rounded"]["rows"]:
+        say(f"The account's own charges: {own['first_day']} to {own['last_day']}", "bold")
+        _print_rows(own)
+        say()
+    say(f"Account {whole['account']}, {whole['month']}: {_total(whole)}", "bold")
+
+
 def _print_statement(whole: dict[str, Any]) -> None:
     days = f"{whole['first_day']} to {whole['last_day']}"
     say(f"{whole['line']}: {days}, {whole['status']}, revision {whole['revision']}", "bold")
+    _print_rows(whole)
+    say(f"Total: {_total(whole)}", "bold")
+    say()
+
+
+def _print_rows(whole: dict[str, Any]) -> None:
     rows = [
         (row["section"], row["name"], _quantity(row), row["amount"])
         for row in whole["rounded"]["rows"]
     ]
     console().print(table(["Section", "Item", "Quantity>", "Amount>"], rows))
-    say(f"Total: {_total(whole)}", "bold")
-    say()
 
 
 def _print_revisions(listed: list[dict[str, Any]]) -> None:

@@ -6,12 +6,14 @@ These classes are stored: see `aws/codec.py` before changing one.
 
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from msgspec import Struct, field
 from msgspec.structs import replace
 
 from billcap.domain.line.draft import Draft
+from billcap.domain.reports.account_charges import AccountCharges
 from billcap.domain.reports.statements import statement
 from billcap.domain.values.calendar import add_months
 from billcap.domain.values.errors import Refused
@@ -128,12 +130,23 @@ def owed_by_line(draft: Draft, periods: Iterable[date]) -> Iterator[Owed]:
             period.first_day,
             whole.account,
             whole.currency,
-            int(whole.rounded.total * MICROS),
-            int((whole.rounded.vat or 0) * MICROS),
+            _micros(whole.rounded.total),
+            _micros(whole.rounded.vat),
             whole.revision,
             whole.settles_at if whole.status == "provisional" else None,
             bool(period.breach_deadlines),
         )
+
+
+def owed_by_account(
+    account: str, periods: Iterable[AccountCharges], end: date, now: datetime
+) -> Iterator[Owed]:
+    """Its pools' charges less its waivers. Most periods have neither, and are left out."""
+    for own in periods:
+        total, vat = _micros(own.rounded.total), _micros(own.rounded.vat)
+        if own.first_day < end and (total or vat or not own.is_settled):
+            settles_at = None if own.is_settled else now
+            yield Owed(own.first_day, account, own.currency, total, vat, settles_at=settles_at)
 
 
 def postings(
@@ -155,6 +168,10 @@ def postings(
         if old.total or old.vat:
             taken_back = Owed(*_place(old), -old.total, -old.vat)
             yield Posting("adjustment", holder, taken_back, old.total)
+
+
+def _micros(rounded: Decimal | None) -> int:
+    return int((rounded or 0) * MICROS)
 
 
 def _place(owed: Owed) -> tuple[date, str | None, str]:

@@ -1,14 +1,13 @@
 """Work out what one batch of lines, or of accounts, is to be billed."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
-from billcap.aws.items import Item
 from billcap.aws.stores.bill_run_store import (
     Batch,
     BillRunStore,
@@ -27,13 +26,17 @@ from billcap.domain.reports.billing import (
     Months,
     Owed,
     Posting,
+    owed_by_account,
     owed_by_line,
     periods_before,
     postings,
 )
+from billcap.services.accounts.views import own_charges
 from billcap.services.backend import Backend, now
 from billcap.services.bill_runs.concerns import added_up
 from billcap.services.bill_runs.runs import followed_by, last_issued
+
+T = TypeVar("T")
 
 _POSTINGS_PER_SHARE = 250
 
@@ -52,7 +55,6 @@ class Standing(NamedTuple):
     key: str
     holder: Holder | None
     owed: list[Owed]
-    is_behind: bool = False
 
 
 def reckon(backend: Backend, run: Run, batch: Batch) -> Reckoning:
@@ -109,8 +111,8 @@ def _lines(backend: Backend, keys: list[str], months: Months) -> list[Standing]:
     """A line that has been erased is left out, and what it was billed stays billed."""
     items, catalogue = backend.lines.head_items(keys), backend.configs.catalogue(now(), fresh=True)
 
-    def standing(item: Item) -> Standing | None:
-        head = backend.lines.read(item)
+    def standing(key: str) -> Standing | None:
+        head = backend.lines.read(items[key])
         if (state := head.state).is_erased:
             return None
         archive = backend.lines.archive(head)
@@ -119,28 +121,40 @@ def _lines(backend: Backend, keys: list[str], months: Months) -> list[Standing]:
         archive.fetch_periods(periods)
         return Standing(state.key, Holder(state.id, state.start), [*owed_by_line(draft, periods)])
 
-    def named_if_it_fails(key: str) -> Standing | None:
-        try:
-            return standing(items[key])
-        except Exception as error:
-            raise Unreckoned(f"line {key}") from error
-
-    return list(filter(None, backend.overlap(named_if_it_fails, [k for k in keys if k in items])))
+    found = _each(backend, "line", [key for key in keys if key in items], standing)
+    return list(filter(None, found))
 
 
 def _accounts(backend: Backend, names: list[str], months: Months) -> list[Standing]:
-    return [Standing(name, None, []) for name in names]
+    """With no read of their lines. One that has never had a limit or a pool has no head."""
+    heads = backend.accounts.heads(names)
+
+    def standing(name: str) -> Standing:
+        periods = own_charges(backend, heads[name]) if name in heads else []
+        return Standing(name, None, list(owed_by_account(name, periods, months.end, now())))
+
+    return _each(backend, "account", names, standing)
+
+
+def _each(backend: Backend, kind: str, keys: list[str], read: Callable[[str], T]) -> list[T]:
+    def named_if_it_fails(key: str) -> T:
+        try:
+            return read(key)
+        except Exception as error:
+            raise Unreckoned(f"{kind} {key}") from error
+
+    return backend.overlap(named_if_it_fails, keys)
 
 
 def _concerns(standing: Standing) -> Iterator[Concern]:
-    holder = standing.holder
-    if standing.is_behind:
-        yield Concern("accounts-behind", 1, [Example("account", standing.key)])
-    # An account's own charges are provisional only with its lines', which are counted already.
-    for owed in standing.owed:
-        if holder and owed.settles_at:
-            example = Example("line", f"{holder.line}@{holder.start}", owed.period)
-            if owed.is_in_breach:
-                yield Concern("open-breaches", 1, [example], owed.settles_at)
-            else:
-                yield Concern("provisional-statements", 1, [example], owed.settles_at)
+    unsettled = [owed for owed in standing.owed if owed.settles_at]
+    if (holder := standing.holder) is None:
+        if unsettled:
+            yield Concern("accounts-behind", 1, [Example("account", standing.key)])
+        return
+    for owed in unsettled:
+        example = Example("line", f"{holder.line}@{holder.start}", owed.period)
+        if owed.is_in_breach:
+            yield Concern("open-breaches", 1, [example], owed.settles_at)
+        else:
+            yield Concern("provisional-statements", 1, [example], owed.settles_at)

@@ -115,7 +115,7 @@ class _Writer:
             "kind": posting.kind,
             "period": str(owed.period),
             "revision": owed.revision,
-            "status": _status(owed.settles_at is not None),
+            "status": _status(owed.settles_at is not None) if owed.revision else None,
             "billed_before": _money(posting.billed_before, owed.currency),
             "total": _money(owed.total, owed.currency),
             "vat": _money(owed.vat, owed.currency),
