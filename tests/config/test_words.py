@@ -110,6 +110,9 @@ TABLES = {
             "per_channel": True,
             "pro_rata": True,
             "overage": "reprice",
+            "pooled": True,
+            "price": (1, {"pooled": True}),
+            "block": ("10msg", {"pooled": True, "price": 1}),
             "grace_days": (3, {"overage": "reprice"}),
         },
     ),
@@ -293,6 +296,15 @@ def test_a_quantity_is_said_to_select_only_its_own_unit():
     assert said("rates", {"price": 5, "block": "1MB"}, currency="EUR").startswith("Data: €5.00")
     assert said("allowances", {"name": "a", "amount": "500min", "roaming": False}) == (
         "500 min each period, for calls while at home. Any more is charged at the tariff's rates."
+    )
+
+
+def test_a_pool_says_what_its_account_pays_beyond_it():
+    pool = {"name": "p", "amount": "100min", "pooled": True, "price": "0.05", "block": "10min"}
+    assert said("allowances", pool) == (
+        "100 min each period, for calls. Each line of the account adds that much to a pool, which "
+        "they all share. Any more is charged to the account at £0.05 a minute, in whole blocks of "
+        "10 min."
     )
 
 

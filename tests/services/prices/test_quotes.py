@@ -1,9 +1,11 @@
 import pytest
 
+from billcap.domain.rulebook.listings import Account
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.money import format_money
+from billcap.services.accounts.listing import save_accounts
 from billcap.services.prices.quotes import Use, UseOnTariff, quote_for_line, quote_on_tariff
-from tests.services.support import ANN, Operator, call, capped
+from tests.services.support import ANN, BOB, BY, Operator, call, capped, line
 
 TARIFF = """
 [tariffs.basic]
@@ -109,3 +111,28 @@ def test_a_line_keeps_its_own_prices_until_its_next_period(operator):
     assert [(each.version, each.cost) for each in (today, later)] == [(1, 10**6), (2, 2 * 10**6)]
     with pytest.raises(Invalid, match="starts on 2026-03-01"):
         quote_for_line(operator.backend, ANN, Use(to=MOBILE, start="2026-02-27T10:00"))
+
+
+def test_a_quote_says_what_a_pool_covers_what_the_account_pays_and_when_it_bars(stack):
+    pooled = """
+    [tariffs.basic]
+    allowances = [{ name = "minutes", amount = "10min", pooled = true, price = 2 }]
+    """
+    operator = Operator(stack, pooled, [line(each, account="Acme") for each in (ANN, BOB)])
+    save_accounts(stack.backend, [Account.read({"id": "Acme", "limits": {"bill-limit": 5}})], BY)
+    operator.send(call("a", 18, BOB))
+
+    def quoted():
+        return quote_for_line(operator.backend, ANN, Use(to=LANDLINE, quantity="6min"))
+
+    assert quoted().says == (
+        "It would cost nothing. But it adds £8.00 to the account's charge beyond its pool. "
+        "The account's limit would then waive £3.00."
+    )
+    assert why(quoted())[1:] == [
+        "Pool: The account's pool “minutes” covers 6 min. That takes it to 24 min of 20 min. "
+        "Beyond the pool, use is charged to the account at £2.00 a minute.",
+        "Limit: It takes the account's bill-limit to £8.00 of £5.00.",
+    ]
+    operator.send(call("b", 6))
+    assert quoted().says.startswith("The line is barred from this by its account's bill-limit.")

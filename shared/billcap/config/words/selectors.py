@@ -30,7 +30,7 @@ _DAYS = dict(zip(get_args(Weekday), _NAMES, strict=True))
 def kinds_of(selector: Selector) -> list[Kind]:
     """A quantity selects only records of its unit, and so does a rate's block."""
     amount = getattr(selector, "amount", None)
-    unit = "bytes" if getattr(selector, "block", None) else amount.measure if amount else None
+    unit = amount.measure if amount else "bytes" if getattr(selector, "block", None) else None
     chosen = UNIT_OF if selector.kinds is None else selector.kinds
     return [kind for kind in UNIT_OF if kind in chosen and unit in (None, UNIT_OF[kind])]
 

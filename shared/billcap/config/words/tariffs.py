@@ -16,11 +16,12 @@ from billcap.config.words.phrases import (
     texts,
     warnings_at,
 )
-from billcap.config.words.prices import say_rate
+from billcap.config.words.prices import PER, say_rate
 from billcap.config.words.selectors import kinds_of, say_selected
 from billcap.domain.reports.wording import say_amount
 from billcap.domain.rulebook.rates import Rate
 from billcap.domain.rulebook.tariffs import Allowance, DailyFee, Option, Share, Tariff
+from billcap.domain.values.records import UNIT_OF
 
 
 class Clause(NamedTuple):
@@ -64,8 +65,27 @@ def _amount(allowance: Allowance, _: str) -> str:
     return f"{amount} {each}, for {say_selected(allowance)}."
 
 
+def say_beyond_pool(pool: Allowance, currency: str) -> str:
+    if not (pool.price and pool.amount):
+        return "free"
+    per = next(PER[kind] for kind, unit in UNIT_OF.items() if unit == pool.amount.measure)
+    price = f"charged to the account at {exact(pool.price, currency)} {per}"
+    if pool.block:
+        return f"{price}, in whole blocks of {say_amount(pool.block.value, pool.block.measure, '')}"
+    return price
+
+
+def _pool(allowance: Allowance, currency: str) -> str | None:
+    if not allowance.pooled:
+        return None
+    return (
+        "Each line of the account adds that much to a pool, which they all share. Any more is "
+        f"{say_beyond_pool(allowance, currency)}."
+    )
+
+
 def _overage(allowance: Allowance, _: str) -> str | None:
-    if allowance.amount is None:
+    if allowance.amount is None or allowance.pooled:
         return None
     if allowance.overage == "rate":
         return "Any more is charged at the tariff's rates."
@@ -79,6 +99,7 @@ ALLOWANCE: Words[Allowance] = {
     "amount": _amount,
     "option": lambda a, _: f"Only for lines with the option “{a.option}”." if a.option else None,
     "pro_rata": lambda a, _: "Part of a period gets its share, by days." if a.pro_rata else None,
+    "pooled": _pool,
     "overage": _overage,
     "alerts": lambda a, _: warnings_at(a.alerts),
 }

@@ -6,10 +6,13 @@ from typing import NamedTuple
 from billcap.config.words.phrases import capital, country_name, exact, percent
 from billcap.config.words.prices import say_price
 from billcap.config.words.selectors import CLASSES
+from billcap.config.words.tariffs import say_beyond_pool
+from billcap.domain.account.figures import Figures
 from billcap.domain.rating.fold import Charge, Fold, Quote
 from billcap.domain.rating.periods import Balance, Period
 from billcap.domain.reports.wording import say_amount, say_used
 from billcap.domain.rulebook.prices import Price
+from billcap.domain.rulebook.tariffs import Allowance
 from billcap.domain.values.numbering.dialling import class_of
 from billcap.domain.values.output import Report
 from billcap.domain.values.records import UNIT_OF, Record
@@ -30,6 +33,17 @@ class Trial(NamedTuple):
     quote: Quote
     charge: Charge | None  # None if it would be rejected
     carriers: Price | None  # if its price is the carrier's, and no charge was given
+    account: tuple[Figures, Figures] | None  # without it, and with it
+
+    @property
+    def pool_charge(self) -> int:
+        if self.account is None:
+            return 0
+        return max(0, self.account[1].pool_charge - self.account[0].pool_charge)
+
+    @property
+    def waived_by_account(self) -> int:
+        return max(0, self.account[1].waived - self.account[0].waived) if self.account else 0
 
     @property
     def is_estimate(self) -> bool:
@@ -61,6 +75,7 @@ def reasons_for(trial: Trial, with_vat: int | None) -> Iterator[Reason]:
     elif charge := trial.charge:
         steps += [*_allowances(trial, charge), *_pricing(trial, charge), *_extras(trial, charge)]
         steps += _limits(trial, charge)
+        steps += _account_limits(trial, *trial.account) if trial.account else ()
     else:
         steps.append(("Rate", _rate(trial)))
     vat, cost = trial.fold.tariff.vat_percent, trial.cost
@@ -89,6 +104,9 @@ def _allowances(trial: Trial, charge: Charge) -> Steps:
         elif (amount := fold.amounts[name]) is None:
             if name in drawn:
                 yield "Allowance", f"“{name}” is unlimited, and covers {trial.amount(drawn[name])}."
+        elif allowance.pooled:
+            if name in drawn:
+                yield "Pool", _pool(trial, allowance, drawn[name])
         elif name in drawn:
             left = amount - trial.period.balance.allowances[name]
             after = f"leaves {trial.amount(left)}" if left >= 0 else "is beyond its fair use"
@@ -97,6 +115,25 @@ def _allowances(trial: Trial, charge: Charge) -> Steps:
             yield "Allowance", f"“{name}” is used up."
     if fold.tariff.allowances and not trial.quote.clauses.allowances:
         yield "Allowance", "No allowance covers it."
+
+
+def _pool(trial: Trial, allowance: Allowance, drawn: int) -> str:
+    says = f"The account's pool “{allowance.name}” covers {trial.amount(drawn)}."
+    if pool := trial.account and trial.account[1].pools.get(allowance.name):
+        says += f" That takes it to {trial.amount(pool.used)} of {trial.amount(pool.amount)}."
+        allowance = pool.allowance
+    beyond = say_beyond_pool(allowance, trial.fold.tariff.currency)
+    return f"{says} Beyond the pool, use is {beyond}."
+
+
+def _account_limits(trial: Trial, before: Figures, after: Figures) -> Steps:
+    currency = trial.fold.tariff.currency
+    for name, amount in after.period.amounts_in_force().items():
+        if (used := after.used_of(name)) != before.used_of(name):
+            measure = after.limits[name].measure
+            reading = say_used(used, amount, measure, currency)
+            whole = say_amount(amount, measure, currency)
+            yield "Limit", f"It takes the account's {name} to {reading} of {whole}."
 
 
 def _rate(trial: Trial) -> str:

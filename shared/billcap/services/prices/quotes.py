@@ -9,10 +9,15 @@ from msgspec.structs import replace
 from pydantic import Field
 
 from billcap.config.words.phrases import exact, listed
+from billcap.domain.account.counting import totals_without
+from billcap.domain.account.figures import Figures
 from billcap.domain.line.decide import as_of_now
-from billcap.domain.line.draft import blank_period
+from billcap.domain.line.draft import Draft, blank_period
+from billcap.domain.line.membership.following import account_day
+from billcap.domain.line.membership.shares import share_of
 from billcap.domain.line.permission import causes_stopping
 from billcap.domain.line.state import Opening
+from billcap.domain.rating.account_terms import OF_ACCOUNT
 from billcap.domain.rating.checkpoints import copy_of
 from billcap.domain.rating.fold import Fold
 from billcap.domain.rating.ledger import TariffVersion
@@ -26,6 +31,7 @@ from billcap.domain.values.money import MICROS, divide_up
 from billcap.domain.values.output import Micros, Report
 from billcap.domain.values.quantities import Unit, read_quantity
 from billcap.domain.values.records import FIELDS, UNIT_OF, Direction, Kind, Record, read_record
+from billcap.services.accounts import changes as accounts
 from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import context_for
 from billcap.services.lines.finding import find_line
@@ -70,6 +76,8 @@ class Quotation(Report):
     cost: Micros | None  # what is rated, less what a limit waives
     cost_with_vat: Micros | None
     cost_beyond_allowances: Micros | None  # if it draws on one that can run out
+    pool_charge: Micros  # what it adds to the account's bill, apart from `cost`
+    waived_by_account: Micros
     barred_by: list[str]
     says: str
     why: list[Reason]
@@ -82,6 +90,7 @@ class _Bill(NamedTuple):
     fold: Callable[[Period], Fold]
     fallback: TariffVersion
     place: int = 0
+    account: Callable[[Period], Figures] | None = None  # were the period to be this
 
 
 def quote_on_tariff(backend: Backend, name: str, use: UseOnTariff) -> Quotation:
@@ -118,12 +127,24 @@ def quote_for_line(backend: Backend, name: str, use: Use) -> Quotation:
     plan = draft.terms(period).tariff.numbering
     traffic = Traffic.of(record.kind, record.direction, record.to, record.visited, plan)
     is_past = use.start and record.start < draft.now
-    bill = _Bill(period, draft.fold, (period.plan.tariff, draft.newest_version), state.entries)
+    fallback, account = (period.plan.tariff, draft.newest_version), _account(backend, draft, period)
+    bill = _Bill(period, draft.fold, fallback, state.entries, account)
     return _quotation(record, bill, [] if is_past else causes_stopping(draft, traffic))
 
 
 def options_of(tariff: Tariff) -> list[str]:
     return sorted({*tariff.options, *(each.option for each in tariff.allowances if each.option)})
+
+
+def _account(backend: Backend, line: Draft, period: Period) -> Callable[[Period], Figures] | None:
+    """Its other lines count as they last reported. None if it keeps no figures for that period."""
+    if not (period.account and line.state.tie):
+        return None
+    account = accounts.as_of_now(backend, backend.accounts.head(period.account))
+    if (own := account.period(account_day(line, period.first_day))) is None:
+        return None
+    others = totals_without(account, own, line.state.key)
+    return lambda folded: Figures(own, account.catalogue, others + share_of(line, folded))
 
 
 def _record(use: Use, tariff: Tariff) -> Record:
@@ -154,7 +175,8 @@ def _try(record: Record, bill: _Bill, is_used_up: bool = False) -> Trial:
         quote = replace(quote, price=replace(carriers, each=carriers.estimate, markup=None))
     can_count = fold.can_count(record, quote)
     charge = fold.add(record, local_time, bill.place, quote) if can_count else None
-    return Trial(record, fold, before, copy, quote, charge, carriers)
+    account = (bill.account(bill.period), bill.account(copy)) if bill.account else None
+    return Trial(record, fold, before, copy, quote, charge, carriers, account)
 
 
 def _quotation(record: Record, bill: _Bill, barred_by: list[str]) -> Quotation:
@@ -162,7 +184,7 @@ def _quotation(record: Record, bill: _Bill, barred_by: list[str]) -> Quotation:
     tariff, cost = trial.fold.tariff, trial.cost
     drawn = dict(trial.charge.drawn) if trial.charge else {}
     can_run_out = any(
-        each.name in drawn and each.amount and each.overage == "rate" for each in tariff.allowances
+        each.name in drawn and each.amount and each.runs_out for each in tariff.allowances
     )
     beyond = _try(record, bill, is_used_up=True).rated if can_run_out else None
     with_vat = None
@@ -182,6 +204,8 @@ def _quotation(record: Record, bill: _Bill, barred_by: list[str]) -> Quotation:
         cost=cost,
         cost_with_vat=with_vat,
         cost_beyond_allowances=beyond,
+        pool_charge=trial.pool_charge,
+        waived_by_account=trial.waived_by_account,
         barred_by=barred_by,
         says=_headline(trial, with_vat, beyond, barred_by),
         why=list(reasons_for(trial, with_vat)),
@@ -201,7 +225,12 @@ def _headline(trial: Trial, with_vat: int | None, beyond: int | None, barred_by:
         said = f"It would cost {'about ' if trial.is_estimate else ''}{money(cost)}, {vat}."
     if beyond is not None and beyond != trial.rated:
         said += f" With no allowance left, it would be {money(beyond)} excluding VAT."
+    if trial.pool_charge:
+        said += f" But it adds {money(trial.pool_charge)} to the account's charge beyond its pool."
+    if trial.waived_by_account:
+        said += f" The account's limit would then waive {money(trial.waived_by_account)}."
     if barred_by:
-        bar = f"The line is barred from this by {listed(barred_by)}."
+        causes = (cause.replace(OF_ACCOUNT, "its account's ") for cause in barred_by)
+        bar = f"The line is barred from this by {listed(causes)}."
         return f"{bar} If it went through, {said[0].lower()}{said[1:]}"
     return said
