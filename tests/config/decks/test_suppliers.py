@@ -128,6 +128,7 @@ def test_a_country_and_an_area_may_be_two_columns(table, expected):
     "table",
     [
         "Prefix,Rate (p/min)\n44,1.5",
+        "Prefix,Rate\n44,\uff10.\uff10\uff11\uff15",
         "Prefix,PPM\n44,1.5",
         "Prefix,Rate\n,pence\n44,1.5",
         "Prefix,Rate\n44,1.5p/min",
@@ -202,6 +203,9 @@ def test_fees_and_minimum_charges_are_read_under_other_headings():
         ("Name,Prefix,Rate\nUK,44,1\nFrance;33;0.2", "row 3, column 2 (Prefix): is missing"),
         ("Name,Prefix,Rate\nUK,44,1\nCuba,53,POA", "'POA' is not a number"),
         ("Name,Prefix,Rate\nUK,44,1\nElsewhere,all,2", "'all' is not a prefix"),
+        ("Charge code,Name,Rate\nA1,Local,1\nB1,Mobile,", "row 3, column 3 (Rate): is missing"),
+        ("Name,Prefix,Rate\nUK,44,1\nMobile,4471 to 4473,", "row 3, column 3 (Rate): is missing"),
+        ("Prefix,Rate,Effective\n44,1,9999-12-31", "is not between 1990 and 2099"),
         ("Prefix,Peak\n44,1", "there is no column 'off_peak'"),
         ("Area code,Rate\n20,1", "no column of country codes"),
         ("Prefix,Rate,Effective\n44,1,01/03/2026", "set the deck's date_order"),

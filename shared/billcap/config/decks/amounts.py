@@ -1,6 +1,7 @@
 """A deck's money: the unit of each column, and each cell as the tariff's own."""
 
 import re
+import unicodedata
 from decimal import Decimal
 from functools import lru_cache
 
@@ -48,7 +49,7 @@ class Amounts:
         """Major units for a minute, message or GB; and whether it is for a whole call instead."""
         if text.lower() in _FREE:
             return "0", False
-        match = _CELL.fullmatch(text)
+        match = _CELL.fullmatch(unicodedata.normalize("NFKC", text))
         own = _unit_of(f"{match[1]} {match[3]}") if match else None
         if match is None or own is None:
             raise Invalid(f"{shown(text)} is not a number" if text else "is missing")

@@ -50,7 +50,9 @@ STATUS_ROLES = ("status", "change", "remark", *_IF_YES_AND_NO)
 
 _ALL_DAY = frozenset(["all", "any", "anytime", "any time", "all day", "all times", "flat"])
 _NO_DATE = frozenset(["now", "immediate", "immediately", "open", "ongoing", "never", "current"])
-_FOR_EVER = re.compile(r"(?<![\d.:+])(?:0000|0001|1899|1900|1970|2099|2[1-9]\d\d|[39]\d{3})(?!\d)")
+_LONG_AGO = re.compile(r"\b(?:0000|0001|1899|1900|1970)\b")
+_FAR_OFF = re.compile(r"\b(?:2099|2[1-9]\d\d|[39]\d{3})\b")
+_USUAL_YEAR = re.compile(r"\b(?:199|20[0-8])\d|^\d\d?\W+\w+\W+\d\d\b")
 
 
 def read_increments(text: str) -> list[int]:
@@ -119,10 +121,14 @@ def read_band(text: str) -> Band | None:
 
 
 def read_when(
-    text: str, dates: Dates, written_in: ZoneInfo, zone: ZoneInfo, last: bool
+    text: str, dates: Dates, written_in: ZoneInfo, zone: ZoneInfo, ends: bool, last: bool
 ) -> date | None:
     """A date if it is midnight in the tariff's `zone`. A `last` day gives the day after."""
-    if text.lower() in BLANKS or text.lower() in _NO_DATE or _FOR_EVER.search(text):
+    if text.lower() in BLANKS or text.lower() in _NO_DATE:
+        return None
+    if not _USUAL_YEAR.search(text) and (
+        _LONG_AGO.search(text) or (ends and _FAR_OFF.search(text))
+    ):
         return None
     if re.search(r"\d:\d|^\d{10}|^\d{5}[.,]0*[1-9]| \d\d?\.\d\d", text):
         moment = datetime.fromisoformat(dates.moment(text))

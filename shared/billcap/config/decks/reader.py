@@ -22,6 +22,9 @@ from billcap.files.sheets import errors_naming, text_of
 from billcap.files.workbooks.worksheet import Worksheet
 
 _SHORT_CODE = re.compile(r"1\d\d|11[68]\d+|999")
+_CODE = re.compile(r"[\w/.-]+")
+_DIGITS = re.compile(r"\+?\d\d")
+_PREFIXES = re.compile(r"\+?\d[\d ,;-]*(?:(?:to|and) \+?\d|[xX]+\b)")
 _SETTLED_BY = {
     "increments": {"increments", "first", "next"},
     "connection_fee": {"connection_fee"},
@@ -114,9 +117,11 @@ def _read(
 def _take_back_rows(grid: Grid, assigned: Assignment) -> None:
     price = next(column.at for column in assigned.columns if column.role == "price")
     if code := assigned.of("charge_code"):
-        grid.take_back(lambda cells: cells[price] and re.fullmatch(r"\S+", cells[code.at]))
+        grid.take_back(lambda cells: sum(map(bool, cells)) > 1 and _CODE.fullmatch(cells[code.at]))
     elif prefix := assigned.of("prefix") or assigned.of("area_code"):
-        grid.take_back(lambda cells: cells[price] and re.match(r"\+?\d\d", cells[prefix.at]))
+        grid.take_back(
+            lambda cells: (_DIGITS if cells[price] else _PREFIXES).match(cells[prefix.at])
+        )
 
 
 def _refuse_by_notes(said: Said, columns: list[Column]) -> None:

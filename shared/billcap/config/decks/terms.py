@@ -197,9 +197,12 @@ class TermsReader:
         if (column := self._at.get(key)) is None:
             return None
         # Billcap's own `until` leaves its day out, here as everywhere.
-        last = key == "until" and self._grid.headings[column.at].lower() != "until"
+        ends = key == "until"
+        last = ends and self._grid.headings[column.at].lower() != "until"
         dates, zone = self._dates[key], self._written_in(column)
-        return self._cell(row, key, lambda text: read_when(text, dates, zone, self._zone, last))
+        return self._cell(
+            row, key, lambda text: read_when(text, dates, zone, self._zone, ends, last)
+        )
 
     def _written_in(self, column: Column | None) -> ZoneInfo:
         name = self._layout.timezone or ("UTC" if column and column.heading.is_utc else None)
