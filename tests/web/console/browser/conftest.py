@@ -7,6 +7,8 @@ from playwright.sync_api import sync_playwright
 
 from billcap.local.emulator.server import Server
 
+_FORM_REFUSED = "responded with a status of 400"  # which is how a form shows its faults
+
 
 @pytest.fixture(scope="module")
 def chromium():
@@ -41,4 +43,4 @@ def page(chromium, server):
         tab.on("console", lambda m: m.type in ("error", "warning") and complaints.append(m.text))
         tab.on("request", lambda r: r.url.startswith(server.url) or complaints.append(r.url))
         yield tab
-    assert complaints == []
+    assert [each for each in complaints if _FORM_REFUSED not in each] == []

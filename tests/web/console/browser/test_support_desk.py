@@ -72,7 +72,7 @@ def test_no_page_that_a_link_leads_to_is_clipped_or_has_two_search_boxes(page, o
     while waiting:
         path = waiting.pop()
         pattern = next(each for each in patterns if re.fullmatch(each, urlsplit(path).path))
-        if pattern not in seen and "format=" not in path and "download" not in path:
+        if pattern not in seen and "html" in page.request.get(path).headers["content-type"]:
             seen.add(pattern)
             assert page.goto(path).status == 200, path
             check_layout(page)
@@ -86,6 +86,7 @@ def test_the_check_of_layout_sees_a_clipped_tab(page, operator):
     page.goto("/lines")
     page.set_viewport_size({"width": 390, "height": 700})
     page.locator(".tabs").evaluate("e => e.style.cssText = 'flex-wrap: nowrap; overflow-x: auto'")
+    page.locator(".tabs a").evaluate_all("tabs => tabs.forEach(tab => tab.style.flex = 'none')")
     assert page.evaluate(FAULTS)
 
 
@@ -141,8 +142,9 @@ def test_an_agent_mends_a_reject_edits_the_line_imports_a_workbook_and_makes_a_k
     check_layout(page)
 
 
-def test_every_upload_form_explains_a_file_that_is_too_large(page, operator):
-    file = {"name": "large.csv", "mimeType": "text/csv", "buffer": b"x" * 7_000_000}
+def test_every_upload_form_explains_a_file_that_is_too_large(page, operator, tmp_path):
+    file = tmp_path / "large.csv"
+    file.write_bytes(b"x" * 7_000_000)
     for path in ("/imports", "/lines/-/import", "/setup/configuration"):
         page.goto(path)
         page.locator("[type=file]").first.set_input_files(file)
