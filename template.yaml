@@ -90,7 +90,7 @@ Conditions:
   HasWebhook: !Not [!Equals [!Ref WebhookUrl, ""]]
   HasNetworkRate: !Not [!Equals [!Ref NetworkRequestsPerSecond, "0"]]
   KeepsNetworkWarm: !Not [!Equals [!Ref NetworkWarmInstances, "0"]]
-  FetchesFromVpc: !Not [!Equals [!Ref FetchSubnetIds, ""]]
+  FetchesFromVpc: !And [!Not [!Equals [!Ref FetchSubnetIds, ""]], !Not [!Equals [!Ref FetchSecurityGroupIds, ""]]]
 
 Globals:
   Function:

@@ -12,6 +12,7 @@ from billcap.cli.operate.line_tables import minute
 from billcap.cli.operate.options import Stack, group
 from billcap.cli.terminal import AsJson, console, counted, print_json, print_list, say, table
 from billcap.domain.values.errors import Invalid
+from billcap.feeds.remote.choosing import LEFT_ALONE
 
 feeds = group("feeds", "See how feeds stand, and set up the fetching of their files.")
 
@@ -26,7 +27,6 @@ _VERDICTS = {
     "taken": "taken already",
     "old": "too old",
 }
-_LEFT_ALONE = ("empty", "taken", "old")
 
 
 @feeds.command("list")
@@ -126,7 +126,7 @@ def _print_test(found: dict[str, Any]) -> None:
         setting = "certificates" if found["offered"][0]["kind"] == "certificate" else "host_keys"
         say(f"Check a fingerprint with the carrier, and only then put it in {setting}.", "yellow")
 
-    coming = [each for each in found["files"] if each["verdict"] not in _LEFT_ALONE]
+    coming = [each for each in found["files"] if each["verdict"] not in LEFT_ALONE]
     if coming:
         console().print(table(["File", "Bytes>", "Modified", "Is"], map(_file_row, coming)))
     counts = [f"{n:,} {_VERDICTS[verdict]}" for verdict, n in found["counts"].items()]

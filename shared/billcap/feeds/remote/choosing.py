@@ -20,6 +20,7 @@ FORGOTTEN_AFTER = timedelta(days=35)  # a folder that is out of sight for less i
 _TEMPORARY = (".*", "*~", "*.filepart", "*.part", "*.partial", "*.tmp", "*.temp", "*.crdownload")
 
 Verdict = Literal["ready", "settling", "unmarked", "too-large", "empty", "taken", "old"]
+LEFT_ALONE = ("empty", "taken", "old")  # until they change
 
 
 class Seen(Struct, frozen=True, array_like=True):

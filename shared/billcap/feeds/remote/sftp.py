@@ -120,9 +120,10 @@ class SftpServer:
 
     def blocks(self, path: str, size: int) -> Iterator[bytes]:
         what, offset = f"read {path}", 0
-        file = self._wait(self._sftp.open(to_wire(path), "rb"), what)
+        file: Any = self._wait(self._sftp.open(to_wire(path), "rb"), what)
         while offset < size:
-            block: bytes = self._wait(file.read(min(_BLOCK_BYTES, size - offset), offset), what)
+            reading: Awaitable[bytes] = file.read(min(_BLOCK_BYTES, size - offset), offset)
+            block = self._wait(reading, what)
             if not block:
                 break
             offset += len(block)

@@ -112,6 +112,8 @@ class Template:
                 return str(self._resolve(left)) == str(self._resolve(right))
             case {"!Split": [separator, text]}:
                 return self._resolve(text).split(separator)
+            case {"!And": operands}:
+                return all(self._resolve(operands))
             case {"!Not": [operand]}:
                 return not self._resolve(operand)
             case dict():

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from billcap.aws.stores.fetch_store import Fetching, FetchStore
 from billcap.aws.stores.import_store import Uploaded
-from billcap.feeds.remote.choosing import Judged, RemoteFile, Seen, in_turn, remembered
+from billcap.feeds.remote.choosing import LEFT_ALONE, Judged, RemoteFile, Seen, in_turn, remembered
 from billcap.feeds.remote.server import Denied, Login, Server, Trouble, legible
 from billcap.feeds.remote.settings import FetchSettings
 from billcap.services.backend import Backend, now
@@ -73,7 +73,7 @@ class Visit:
 
         verdicts = [each.verdict for each in found.judged]
         state.views, state.listed = found.views, now() if found.is_whole else state.listed
-        state.waiting = sum(map(verdicts.count, ("ready", "settling", "unmarked", "too-large")))
+        state.waiting = sum(each not in LEFT_ALONE for each in verdicts)
         self.has_backlog = "settling" in verdicts
         self._problems += found.problems
         return in_turn(each for each in found.judged if each.verdict == "ready")
