@@ -16,7 +16,7 @@ from tests.web.api.support import Client, call
 
 # What each commit is there to hold, beside its head.
 COMMITS = {
-    "new line": {"list", "account"},
+    "new line": {"word", "list", "account"},
     "first page": {"page"},
     "shared page topped up": {"page", "outbox", "list"},
     "bar": {"page", "outbox", "list"},
@@ -29,7 +29,7 @@ COMMITS = {
     "revision": {"period", "revision", "tally", "page", "outbox"},
     "re-rating": {"period", "request", "outbox"},
     "repeat in an old month": {"tally", "page"},
-    "new customer": {"outbox", "list"},
+    "new customer": {"word", "outbox", "list"},
     "first base": {"base"},
     "next base": {"base"},
     "checkpoint": {"checkpoints", "page"},

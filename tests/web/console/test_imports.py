@@ -11,6 +11,7 @@ def refresh_of(page):
 def test_an_upload_that_is_too_large_but_gets_through_the_gateway_is_explained(staff):
     page = staff.upload("large.csv", b"x" * 4_300_000)
     assert (page.status, "That comes to 4.2 MB" in page.text) == (413, True)
+    assert staff.get("/too-large").status == 200
 
 
 def test_an_upload_is_watched_until_its_receipt_is_complete(stack, staff):
