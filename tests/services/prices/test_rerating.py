@@ -99,6 +99,7 @@ def test_a_job_that_fails_half_way_and_is_repeated_counts_and_changes_each_line_
     assert len(operator.events("period-rerated")) == 3
 
 
+@pytest.mark.slow
 def test_a_job_that_is_short_of_time_hands_on_the_rest(stack, monkeypatch):
     operator = Operator(stack, priced(1), [line(f"trunk-{n}") for n in range(12)])
     operator.configure(priced(2))
@@ -107,6 +108,7 @@ def test_a_job_that_is_short_of_time_hands_on_the_rest(stack, monkeypatch):
     assert (report.status, report.looked_at, report.preview.lines) == ("previewed", 12, 12)
 
 
+@pytest.mark.slow
 def test_a_line_on_newer_prices_is_never_taken_back(operator):
     report = previewed(operator)
     operator.configure(priced(1))
@@ -116,6 +118,7 @@ def test_a_line_on_newer_prices_is_never_taken_back(operator):
         operator.act("rerate", BOB, period="2026-03-01", version=2)
 
 
+@pytest.mark.slow
 def test_a_past_period_is_revised_and_one_whose_prices_are_the_same_is_left(operator):
     operator.stack.advance_to(at("2026-04-10T10:00"))
     operator.configure(priced("0.28", other=3))
@@ -124,6 +127,7 @@ def test_a_past_period_is_revised_and_one_whose_prices_are_the_same_is_left(oper
     assert (march.lines, march.statements_revised) == (3, 2)
 
 
+@pytest.mark.slow
 def test_only_a_finished_and_recent_preview_can_be_applied(operator):
     asked = start_preview(operator.backend, WhatToRerate(tariff="basic"), BY)
     with pytest.raises(Refused, match="has not finished"):
@@ -134,6 +138,7 @@ def test_only_a_finished_and_recent_preview_can_be_applied(operator):
     assert operator.rated(BOB) == "39.70"
 
 
+@pytest.mark.slow
 def test_an_erased_line_is_no_longer_named(operator):
     report = previewed(operator)
     operator.act("end-line", on="2026-03-06", waive_notice=True)

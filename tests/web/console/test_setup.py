@@ -44,6 +44,7 @@ def test_a_reader_sees_each_tariff_limit_and_feed_in_words(stack, operator):
     assert reader.get("/setup/tariffs/basic/decks/2").status == 404
 
 
+@pytest.mark.slow
 def test_a_line_leads_to_its_tariff_as_it_is_priced(staff, operator):
     operator.configure(priced("0.28"))
     tariff = staff.get(staff.get(f"/lines/{ANN}").link("/setup/tariffs/"))
@@ -63,6 +64,7 @@ def test_a_number_is_looked_up_in_a_deck_that_is_never_shown_whole(staff, operat
     assert "No row of this deck prices +442079460000" in looked_up("020 7946 0000")
 
 
+@pytest.mark.slow
 def test_a_price_is_checked_on_a_tariff_or_a_line_and_a_mistake_keeps_the_answers(staff, operator):
     def asked(**answers):
         return staff.submit(staff.get("/setup/quote"), "/setup/quote", **answers)
@@ -74,6 +76,7 @@ def test_a_price_is_checked_on_a_tariff_or_a_line_and_a_mistake_keeps_the_answer
     assert "'lots' is not a quantity" in mistaken.text
 
 
+@pytest.mark.slow
 def test_an_operator_previews_a_rerating_and_an_admin_applies_it(stack, staff, operator):
     operator.send([call("a", 60), call("b", 59)])
     operator.configure(priced("0.28"))

@@ -57,12 +57,14 @@ def test_an_upload_is_shown_and_then_applied_once_however_often_it_is_confirmed(
     assert versions(stack) == ["ana"]
 
 
+@pytest.mark.slow
 def test_what_is_downloaded_uploads_as_no_change(admin):
     apply(admin, upload(admin, FILES))
     file = admin.get(admin.get(UPLOAD).link("download"))
     assert "Nothing differs from version 1." in upload(admin, {"v1.json": file.body}).text
 
 
+@pytest.mark.slow
 def test_a_preview_is_refused_once_another_version_has_been_applied_or_a_day_has_gone(stack, admin):
     apply(admin, upload(admin, FILES))
     preview = upload(admin, FILES | {"billcap.toml": TOML.replace(b"acme", b"other")})
@@ -78,6 +80,7 @@ def test_a_preview_is_refused_once_another_version_has_been_applied_or_a_day_has
 
 
 @pytest.mark.parametrize(("everywhere", "decks"), [("", 1), ("on", 2)])
+@pytest.mark.slow
 def test_one_deck_is_replaced_and_nothing_else_is(stack, admin, everywhere, decks):
     apply(admin, upload(admin, FILES))
     dearer = {"april.csv": b"prefix,price\n+33,0.04\n+49,0.03\n+34,0.01\n"}
@@ -89,6 +92,7 @@ def test_one_deck_is_replaced_and_nothing_else_is(stack, admin, everywhere, deck
     assert (len(stored.tariffs["a"].rates), list(stored.feeds)) == (2, ["acme"])
 
 
+@pytest.mark.slow
 def test_a_workbook_replaces_a_deck_as_staff_say_that_it_is_to_be_read(admin):
     apply(admin, upload(admin, FILES))
     book, stream = Workbook(), io.BytesIO()
@@ -101,6 +105,7 @@ def test_a_workbook_replaces_a_deck_as_staff_say_that_it_is_to_be_read(admin):
     assert "+33: was £0.02 a minute; now £0.04 a minute." in preview.text
 
 
+@pytest.mark.slow
 def test_a_mistake_names_its_file_and_place_and_stores_nothing(stack, admin, tmp_path):
     (tmp_path / "private.csv").write_bytes(DECK)
     on_the_server = TOML.replace(b"decks/world.csv", str(tmp_path / "private.csv").encode())

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from billcap.config.configuration import Configuration
+from billcap.config.words.limits import TRAFFIC_BARRED
 from billcap.domain.line.actions.limits import checked_amount
 from billcap.domain.reports.wording import say_amount
 from billcap.domain.rulebook.limits import Limit
 from billcap.domain.rulebook.listings import Line, Listing
 from billcap.domain.values.errors import BillcapError
 from billcap.domain.values.numbering.numbers import NumberingPlan
-from billcap.web.console.parts.words import TRAFFIC_BARRED
 
 Faults = dict[str, str]  # by the name of a field, or under "" if it belongs to none
 

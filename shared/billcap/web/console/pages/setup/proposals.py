@@ -124,7 +124,9 @@ def _layout(fields: dict[str, str]) -> dict[str, object]:
         if (text := given.get(key))
     }
     ignore = [each.strip() for each in given.get("ignore", "").split(",") if each.strip()]
-    plain = {key: given[key] for key in ("sheet", "unit", "per", "date_order") if key in given}
+    plain: dict[str, object] = {
+        key: given[key] for key in ("sheet", "unit", "per", "date_order") if key in given
+    }
     return {**plain, "columns": columns, "ignore": ignore}
 
 
