@@ -171,6 +171,11 @@ def test_another_currency_is_never_taken_for_the_tariffs(table):
     assert "GBP" in refusal(table + "\n")
 
 
+def test_rows_that_differ_only_in_price_each_keep_their_own():
+    content = "Prefix,Rate (p/sec),Status\n1,0.5,\n2,1.5,\n3,1.5,Blocked\n4,2.5,Blocked\n"
+    assert [row.get("price") for row in rows_of(content)] == ["0.300", "0.900", None, None]
+
+
 def test_dollars_and_cents_are_those_of_the_tariff():
     tariff = {"country": "AU", "currency": "AUD"}
     assert rows_of("Prefix,Rate\n61,$0.10\n64,5c\n", tariff=tariff)[1]["price"] == "0.05"

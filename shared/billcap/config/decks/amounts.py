@@ -18,6 +18,8 @@ from billcap.files.figures import Figures
 _CELL = re.compile(
     r"([^\d.,+(\u2212-]{0,12})([+(\u2212-]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?\)?)(.*)"
 )
+_TIDY = re.compile(r"0\.[0-9]{1,9}")
+_UNSAID = Unit()
 _FREE = frozenset(["free", "foc", "no charge"])
 _FEES = ("connection_fee", "minimum_charge")
 _NO_CONVERSION = "Billcap converts no currency"
@@ -43,10 +45,16 @@ class Amounts:
         self.sources: set[str] = set()  # of the prices' unit
         self.seen: set[tuple[bool, int | str | None]] = set()  # whether minor, and per what
         self._units = {column.at: self._unit_of(column) for column in money}
+        self._as_written = {
+            at for at, unit in self._units.items() if not unit.is_minor and unit.per in (None, 60)
+        }
         self._refuse_fees_in_doubt(money)
 
     def read(self, text: str, column: Column | None, of_row: Unit) -> tuple[str, bool]:
         """Major units for a minute, message or GB; and whether it is for a whole call instead."""
+        if column and of_row == _UNSAID and column.at in self._as_written and _TIDY.fullmatch(text):
+            self.seen.update([] if column.role in _FEES else [(False, self._units[column.at].per)])
+            return text, False
         if text.lower() in _FREE:
             return "0", False
         match = _CELL.fullmatch(unicodedata.normalize("NFKC", text))

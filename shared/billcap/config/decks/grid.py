@@ -21,6 +21,7 @@ T = TypeVar("T")
 KEYS = ("prefix", "country_code", "area_code", "charge_code")
 
 _FIGURES = re.compile(r"(\D{0,4})\d[\d\W]*(\D*)")
+_PLAIN_PREFIX = re.compile(r"\+?\d+")
 _PHONE = re.compile(r"[+0(][\d ()]{10,}")
 _PRICE_WORDS = frozenset(["free", "carrier", "blocked", "barred", "deleted"])
 _DATE = re.compile(r"(?:\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})(?:[ T][\d:]+)?")
@@ -189,7 +190,9 @@ def header_score(cells: list[str], layout: DeckFile) -> int:
 
 def _is_usual(cells: list[str]) -> bool:
     """A shortcut for a row with a plain prefix."""
-    return any(map(str.isdigit, cells)) and not (is_totals(cells) or _LABEL.fullmatch(cells[0]))
+    return any(map(_PLAIN_PREFIX.fullmatch, cells)) and not (
+        is_totals(cells) or _LABEL.fullmatch(cells[0])
+    )
 
 
 def _is_a_note(cells: list[str]) -> bool:

@@ -118,6 +118,8 @@ def _charge_code(text: str) -> str:
 
 
 def _as_text(entry: Entry) -> Entry:
+    if "since" not in entry and "until" not in entry:
+        return entry
     return entry | {key: entry[key].isoformat() for key in ("since", "until") if key in entry}
 
 

@@ -22,7 +22,7 @@ _COUNTRY_AND_REST = re.compile(r"(?:\+|00)?([1-9]\d{0,2})[ -]+\d.*")
 
 def read_prefixes(text: str, plan: NumberingPlan) -> list[str]:
     """One leading zero makes it national. With none, it is international and has lost its +."""
-    if text.isdigit() and text.isascii():
+    if text.removeprefix("+").isdigit() and text.isascii():
         return [_e164(text, text, plan)]
     items = _items(text)
     if not items:

@@ -1,5 +1,6 @@
 """All that a row of a deck says, but for its prefix."""
 
+import re
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
@@ -19,7 +20,7 @@ from billcap.config.decks.cells import (
     status_named,
 )
 from billcap.config.decks.columns import Column
-from billcap.config.decks.grid import Grid
+from billcap.config.decks.grid import KEYS, Grid
 from billcap.config.decks.layout import DeckFile, Status, key_of
 from billcap.config.decks.units import Unit
 from billcap.domain.rulebook.decks import Band, is_in_order
@@ -31,6 +32,7 @@ from billcap.files.tables import TableRow
 T = TypeVar("T")
 Entry = dict[str, Any]  # as a configuration lists it, less its key
 
+_PLAIN_PRICE = re.compile(r"[0-9]+\.[0-9]+")
 _ORDERS: dict[str | None, DateOrder] = {"dd": "day-first", "mm": "month-first"}
 
 
@@ -54,6 +56,9 @@ class TermsReader:
             raise grid.fault(None, self._at["band"].at, "other columns are already for each band")
         self._dated = [column for column in columns if column.role in ("since", "until")]
         self._dates = {column.key: self.dates(column) for column in self._dated}
+        self._lone_price = self._at["price"] if self._has_one_plain_price() else None
+        self._beside_price = [c.at for c in columns if c.role not in ("price", *KEYS)]
+        self._by_rest: dict[tuple[str, ...], Terms] = {}
         self.defaults: Entry = {}  # from the notes
         self.following = 1  # the rate's own next increment, for a row that gives only a minimum
 
@@ -66,6 +71,23 @@ class TermsReader:
         )
 
     def read(self, row: TableRow) -> Terms:
+        """Most rows differ from an earlier one only in a plain price, and are read as it was."""
+        price = self._lone_price
+        if price is None or not _PLAIN_PRICE.fullmatch(text := row.cells[price.at]):
+            return self._read_in_full(row)
+        rest = tuple([row.cells[at] for at in self._beside_price])
+        if (like := self._by_rest.get(rest)) is None or like.status != "active":
+            terms = self._by_rest[rest] = self._read_in_full(row)
+            return terms
+        each = self._grid.cell(row, price.at, lambda _: self._amounts.read(text, price, Unit()))[0]
+        return Terms("active", [like.entries[0] | {"price": each}], like.earlier, like.since)
+
+    def _has_one_plain_price(self) -> bool:
+        has_row_units = "unit" in self._at or "currency" in self._at
+        is_one = self._bands == [None] and not has_row_units
+        return is_one and self._at["price"].heading.unit.per != "call"
+
+    def _read_in_full(self, row: TableRow) -> Terms:
         status, since, until = self._status(row), self._when(row, "since"), self._when(row, "until")
         if status == "deleted":
             return self._deleted(row, since, until)
