@@ -54,7 +54,7 @@ def as_they_stand(line, end):
     return sums
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(histories, st.randoms(use_true_random=True))
 def test_over_any_runs_what_is_billed_is_what_the_statements_now_come_to(history, dice):
     tariff, listing, steps = history

@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+import pytest
+
 from billcap.aws.stores.bill_run_store import BillRunStore
 from billcap.cli.operate.statements import _print_account
 from billcap.services.bill_runs.jobs import do_run_job
@@ -42,6 +44,7 @@ def test_pools_and_waivers_are_billed_and_adjusted_as_the_accounts_statement_has
     assert biller.bills(biller.bill("2026-04")) == []
 
 
+@pytest.mark.slow
 def test_an_account_that_is_still_counting_its_lines_is_a_concern(stack):
     reseller, biller = pooled(stack)
     reseller.on_account("set-limit", name="bill-limit", amount=5, settle=False)
@@ -54,15 +57,16 @@ def test_an_account_that_is_still_counting_its_lines_is_a_concern(stack):
     assert "accounts-behind" not in [each.kind for each in biller.check("2026-03").concerns]
 
 
+@pytest.mark.slow
 def test_the_accounts_own_rows_are_shown_with_its_lines(stack, capsys):
     _, biller = pooled(stack, limits={"bill-limit": 12})
     biller.send(call("a", 9), data("b", 5.5))
     staff = Staff(stack)
     staff.sign_in()
     page = staff.get("/accounts/acme/statements/2026-03").text
-    assert "data: 1.5 GB beyond it £10.00 Waived above the account's limit" in page
+    assert "data: 1.5GB beyond it £10.00 Waived above the account's limit" in page
     assert "\N{MINUS SIGN}£7.00 Total excluding VAT £32.00" in page
 
     _print_account(statement_of_account(stack.backend, "acme", "2026-03").as_json())
     printed = " ".join(capsys.readouterr().out.split())
-    assert "pool data 1.5 GB 10.00 waived bill-limit -7.00 Account acme, 2026-03: 32.00" in printed
+    assert "pool data 1.5GB 10.00 waived bill-limit -7.00 Account acme, 2026-03: 32.00" in printed

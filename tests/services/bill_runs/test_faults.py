@@ -104,7 +104,9 @@ class Changes:
         return self.dice.randint(1, self.lines)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=pytest.mark.slow) for n in range(3)])
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 8))]
+)
 def test_under_faults_the_runs_still_sum_to_the_statements(stack, monkeypatch, seed):
     in_small_steps(monkeypatch)
     biller, dice = Biller(stack), Random(seed)
@@ -125,6 +127,7 @@ def test_under_faults_the_runs_still_sum_to_the_statements(stack, monkeypatch, s
     assert biller.billed_in(issued) == biller.statements_to("2026-03")
 
 
+@pytest.mark.slow
 def test_a_failing_line_is_named_and_the_run_goes_on_once_it_is_mended(monkeypatch):
     in_small_steps(monkeypatch)
     with local_stack(AT, strict=False) as stack:
@@ -145,6 +148,7 @@ def test_a_failing_line_is_named_and_the_run_goes_on_once_it_is_mended(monkeypat
         assert len(biller.bills(biller.issue(biller.report(1)))) == 4
 
 
+@pytest.mark.slow
 def test_the_schedule_sends_again_the_jobs_that_were_lost(stack, monkeypatch):
     biller, send = Biller(stack, rented(1)), stack.backend.queues.send
     with monkeypatch.context() as patch:
@@ -158,6 +162,7 @@ def test_the_schedule_sends_again_the_jobs_that_were_lost(stack, monkeypatch):
     assert biller.report(1).status == "ready"
 
 
+@pytest.mark.slow
 def test_a_run_stops_rather_than_bill_again_if_the_last_ones_reckoning_is_lost(stack):
     biller = Biller(stack, rented(1))
     biller.bill("2026-01")
@@ -168,6 +173,7 @@ def test_a_run_stops_rather_than_bill_again_if_the_last_ones_reckoning_is_lost(s
     assert biller.report(2).status == "checking"
 
 
+@pytest.mark.slow
 def test_a_period_that_a_batched_read_misses_is_not_taken_for_an_unused_one(stack, monkeypatch):
     biller, table = Biller(stack, rented(1, start="2020-01-01")), stack.backend.table
     biller.send(call("a", 3))
@@ -182,3 +188,19 @@ def test_a_period_that_a_batched_read_misses_is_not_taken_for_an_unused_one(stac
     monkeypatch.setattr(table, "get", lambda key: asked.append(key.sk) or get(key))
     assert biller.bills(biller.bill("2026-03")) == [(number(1), "11.01", "0.00")]
     assert [sk for sk in asked if "period#" in sk] == ["period#2026-03-01", "period#2026-02-01"]
+
+
+def test_two_copies_of_a_job_that_see_different_figures_bill_the_usage_once(stack, monkeypatch):
+    biller, reckon = Biller(stack, rented(1)), jobs.reckon
+
+    def overtaken(backend, run, batch):
+        monkeypatch.undo()
+        jobs.do_run_job(backend, run.number, batch.number)
+        stack.send_message(json.dumps(call("late", 3, start="2026-01-20T10:00:00Z")))
+        stack.triggers["Usage"].poll(stack.invoke)
+        assert biller.view().period(run.months.this).billable
+        return reckon(backend, run, batch)
+
+    monkeypatch.setattr(jobs, "reckon", overtaken)
+    assert biller.bills(biller.bill("2026-01")) == [(number(1), "10.01", "0.00")]
+    assert biller.bills(biller.bill("2026-01")) == [(number(1), "0.00", "1.00")]

@@ -17,6 +17,7 @@ from tests.services.upkeep.support import AT, export_to
 FILES = "bills.csv", "bills.json", "adjustments.csv"
 
 
+@pytest.mark.slow
 def test_volumes_each_open_alone_and_hold_every_customer_once(stack, monkeypatch):
     in_small_steps(monkeypatch)
     biller = Biller(stack, *(rented(n, account="=1+1" if n < 8 else None) for n in range(1, 16)))
@@ -43,6 +44,7 @@ def test_volumes_each_open_alone_and_hold_every_customer_once(stack, monkeypatch
         downloads.read_volume(stack.backend, run, "bills.csv", None)
 
 
+@pytest.mark.slow
 def test_only_a_runs_adjustments_can_be_had_until_it_is_issued(stack):
     biller = Biller(stack, rented(1))
     biller.bill("2026-01")
@@ -53,6 +55,7 @@ def test_only_a_runs_adjustments_can_be_had_until_it_is_issued(stack):
         biller.file(ready, "bills.csv")
 
 
+@pytest.mark.slow
 def test_runs_outlast_retention_and_a_move_and_the_next_follows_on(tmp_path):
     with local_stack(AT) as stack:
         biller = Biller(stack, rented(1), toml=TERMS + "[retention]\ndays = 40")

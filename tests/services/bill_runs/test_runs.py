@@ -63,6 +63,7 @@ def test_each_later_change_is_an_adjustment_in_the_next_run_alone(stack):
     assert biller.file(january, "bills.json") == as_issued
 
 
+@pytest.mark.slow
 def test_each_holder_of_a_number_is_billed_apart_and_an_ended_line_no_further(stack):
     biller = Biller(stack, rented(1, rental=31, start="2026-03-01"))
     biller.act("end-line", on="2026-03-11", waive_notice=True)
@@ -77,6 +78,7 @@ def test_each_holder_of_a_number_is_billed_apart_and_an_ended_line_no_further(st
     assert biller.bills(biller.bill("2026-04")) == [(ANN, "31.00", "0.00")]
 
 
+@pytest.mark.slow
 def test_erasure_warns_of_what_is_unbilled_and_takes_nothing_back(stack):
     biller = Biller(stack, rented(1, rental=31, start="2026-02-01"), rented(2))
     biller.act("end-line", on="2026-03-11", waive_notice=True)
@@ -122,6 +124,7 @@ def test_what_would_make_a_run_wrong_stops_it_until_a_reason_is_recorded(stack):
     assert '"regardless": "the auditors are here"' in biller.file(run, "bills.json")
 
 
+@pytest.mark.slow
 def test_a_reject_stops_a_run_whether_it_came_after_the_check_or_was_mended_after_it(stack):
     biller = Biller(stack, rented(1))
     clean = biller.check("2026-01")
@@ -137,6 +140,7 @@ def test_a_reject_stops_a_run_whether_it_came_after_the_check_or_was_mended_afte
     assert biller.issue(biller.check("2026-01"), "needless").reason is None
 
 
+@pytest.mark.slow
 def test_a_run_that_is_replaced_abandoned_or_left_bills_nothing_and_leaves_nothing(stack):
     biller = Biller(stack, rented(1))
     replaced, abandoned = biller.check("2026-01"), biller.check("2026-01")
@@ -150,6 +154,7 @@ def test_a_run_that_is_replaced_abandoned_or_left_bills_nothing_and_leaves_nothi
     assert biller.bills(biller.bill("2026-01")) == [(ANN, "10.01", "0.00")]
 
 
+@pytest.mark.slow
 def test_only_the_files_and_the_newest_runs_reckoning_are_kept(stack):
     biller = Biller(stack, rented(1))
     biller.bill("2026-01"), biller.bill("2026-02")

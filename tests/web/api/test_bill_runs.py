@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from billcap.services.bill_runs import downloads
 from tests.services.bill_runs.support import in_small_steps, number
 from tests.web.api.support import call
@@ -31,6 +33,7 @@ def test_a_month_is_checked_issued_regardless_and_downloaded(api):
     assert api.request("POST", "/bill-runs", {"month": "March"}).problem == (400, "invalid")
 
 
+@pytest.mark.slow
 def test_a_long_file_comes_in_stretches_that_join_end_to_end(api, monkeypatch):
     in_small_steps(monkeypatch)
     monkeypatch.setattr(downloads, "STRETCH_BYTES", 1)

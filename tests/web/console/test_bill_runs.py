@@ -1,3 +1,5 @@
+import pytest
+
 from tests.services.bill_runs.support import Biller, rented
 from tests.services.support import call
 from tests.web.console.support import Staff
@@ -28,6 +30,7 @@ def test_staff_check_a_month_follow_its_concerns_and_issue_it_regardless(stack, 
     assert "February 2026 again: adjustments only" in staff.get("/bill-runs").text
 
 
+@pytest.mark.slow
 def test_a_reader_sees_runs_and_cannot_start_or_issue_one(stack):
     Biller(stack, rented(1)).check("2026-01")
     reader = Staff(stack)
