@@ -43,13 +43,17 @@ class Recording:
             }
             self._invoke(function, record)
 
-    def stream(self):
-        while self.new_outboxes:
-            change = {"Keys": self.new_outboxes.popleft()}
-            self._invoke("Dispatch", {"eventSource": "aws:dynamodb", "dynamodb": change})
+    def stream(self, batch_size=1):
+        while changes := self.new_outboxes:
+            keys = [changes.popleft() for _ in range(min(batch_size, len(changes)))]
+            records = ({"eventSource": "aws:dynamodb", "dynamodb": {"Keys": each}} for each in keys)
+            self._invoke("Dispatch", *records)
 
-    def _invoke(self, function, record):
-        outcome = self._stack.invoke(self._stack.functions[function], {"Records": [record]})
+    def has_waiting(self, *queue_urls):
+        return self.new_outboxes or any(self.queues[url.rpartition("/")[2]] for url in queue_urls)
+
+    def _invoke(self, function, *records):
+        outcome = self._stack.invoke(self._stack.functions[function], {"Records": list(records)})
         assert outcome == (True, {"batchItemFailures": []})
 
     def _answer(self, call):
@@ -97,7 +101,7 @@ class Recording:
         if "Item" not in write:
             self._partitions[pk].pop(sk, None)
             return
-        if pk.startswith("outbox#") and sk not in self._partitions[pk]:
+        if pk.startswith(("outbox#", "report#")) and sk not in self._partitions[pk]:
             self.new_outboxes.append({"pk": key["pk"], "sk": key["sk"]})
         self._partitions[pk][sk] = write["Item"]
 

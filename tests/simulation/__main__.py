@@ -5,6 +5,7 @@ from argparse import ArgumentParser
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
+from tests.simulation.companies import simulate_companies
 from tests.simulation.simulation import simulate
 from tests.simulation.switches import simulate_switch
 from tests.simulation.trunk import run_trunk
@@ -22,16 +23,18 @@ def main():
     if options.replay is not None:
         outcome = simulate(options.replay, on_log=print)
         print(f"seed {outcome.seed} ends with digest {outcome.digest}")
-        return report([outcome], switches=[simulate_switch(options.replay)])
+        seed = options.replay
+        return report([outcome], None, [simulate_switch(seed)], [simulate_companies(seed)])
     with ProcessPoolExecutor() as pool:
         trunk = pool.submit(run_trunk, options.trunk_calls) if options.trunk_calls else None
         seeds = range(options.first, options.first + options.seeds)
-        return report(pool.map(simulate, seeds), trunk, pool.map(simulate_switch, seeds))
+        lives, switches = pool.map(simulate, seeds), pool.map(simulate_switch, seeds)
+        return report(lives, trunk, switches, pool.map(simulate_companies, seeds))
 
 
-def report(outcomes, running_trunk=None, switches=()):
+def report(outcomes, running_trunk=None, switches=(), companies=()):
     totals, faults, seen, killed = Counter(), Counter(), set(), set()
-    grants = 0
+    grants = account_bars = 0
     for outcome in outcomes:
         for violation in outcome.violations:
             print(f"seed {outcome.seed}: {violation}", flush=True)
@@ -48,13 +51,19 @@ def report(outcomes, running_trunk=None, switches=()):
         totals.update(faults=switch.faults.total(), violations=len(switch.violations))
         grants += switch.grants
         faults += switch.faults
+    for company in companies:
+        for violation in company.violations:
+            print(f"seed {company.seed}, accounts: {violation}", flush=True)
+        totals.update(faults=company.faults.total(), violations=len(company.violations))
+        account_bars += company.bars
+        faults += company.faults
     if running_trunk:
         trunk = running_trunk.result()
         print(*trunk.figures, *(f"trunk: {each}" for each in trunk.violations), sep="\n")
         totals.update(violations=len(trunk.violations))
     for fault, times in sorted(faults.items()):
         print(f"{times:9,} {fault}")
-    print(f"{grants:,} grants were answered")
+    print(f"{grants:,} grants were answered, and accounts placed {account_bars:,} bars")
     print(f"killed at {len(killed)} of the {len(seen)} places before and after a kind of call")
     print(", ".join(f"{number:,} {what}" for what, number in totals.items()))
     return 1 if totals["violations"] else 0

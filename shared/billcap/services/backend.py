@@ -42,7 +42,7 @@ class Backend:
         self.table = table = Table(settings.table, settings.region)
         self.configs = ConfigStore(table)
         self.lines = LineStore(table)
-        self.accounts = AccountStore(table)
+        self.accounts = AccountStore(table, self.overlap)
         self.directory = Directory(table)
         self.worklist = WorklistStore(table)
         self.commands = CommandLog(table)

@@ -4,7 +4,7 @@ The head holds the last few shares itself, so that most reports cost one plain p
 more, they all move to items of their own, in the head's transaction.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ SHARES = "share#"
 
 SHARES_IN_HEAD = 8
 
+Overlap = Callable[[Callable[[Key], Item | None], Sequence[Key]], list[Item | None]]
+
 
 class AccountHead(NamedTuple):
     """Every commit for the account is conditional on its version, which is 0 until the first."""
@@ -30,8 +32,8 @@ class AccountHead(NamedTuple):
 
 
 class StoredBooks:
-    def __init__(self, table: Table, account: str) -> None:
-        self._table, self._account = table, account
+    def __init__(self, table: Table, account: str, overlap: Overlap) -> None:
+        self._table, self._account, self._overlap = table, account, overlap
         self._periods: dict[date, Item | None] = {}
 
     def period(self, first_day: date) -> AccountPeriod | None:
@@ -42,13 +44,15 @@ class StoredBooks:
         return item.read(AccountPeriod) if item else None
 
     def shares(self, first_day: date, lines: Collection[str]) -> dict[str, Share]:
-        keys = {_share_key(self._account, first_day, line): line for line in lines}
-        return {keys[key]: item.read(Share) for key, item in self._table.get_many(keys).items()}
+        """One by one, since a batch may not show all that the head's transaction wrote."""
+        keys = [_share_key(self._account, first_day, line) for line in lines]
+        found = zip(lines, self._overlap(self._table.get, keys), strict=True)
+        return {line: item.read(Share) for line, item in found if item}
 
 
 class AccountStore:
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Table, overlap: Overlap) -> None:
+        self._table, self._overlap = table, overlap
 
     def head(self, account: str) -> AccountHead:
         """An account that is only a name on its lines has a blank one."""
@@ -56,12 +60,12 @@ class AccountStore:
         return _head(item) if item else AccountHead(AccountState(account), 0)
 
     def heads(self, accounts: Collection[str]) -> dict[str, AccountHead]:
-        """Of those that have one stored."""
+        """Of those that have one stored. They may be a commit behind."""
         found = map(_head, self._table.get_many(map(_head_key, accounts)).values())
         return {head.state.id: head for head in found}
 
     def books(self, account: str) -> StoredBooks:
-        return StoredBooks(self._table, account)
+        return StoredBooks(self._table, account, self._overlap)
 
     def past_periods(self, account: str, since: date = date.min) -> list[AccountPeriod]:
         where = Item.sk.between(period_key(since), period_key(date.max))

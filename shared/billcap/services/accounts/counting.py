@@ -1,18 +1,20 @@
 """Bring an account's totals up to its lines', and its lines up to its word.
 
 A job names lines and carries no figures. Each is read as it is now, so jobs may be repeated, late
-or out of order. One job is for a few lines, however many the account has.
+or out of order, and by itself, since a batch may miss the very commit that a job is about. One job
+is for a few lines, however many the account has.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
 from uuid import uuid4
 
 from billcap.aws.accounts.account_store import AccountHead
 from billcap.aws.accounts.reports import Report
-from billcap.aws.items import Item, Key
+from billcap.aws.items import Key
+from billcap.aws.lines.heads import PREFIX, Head
 from billcap.aws.table import Conflict, batched, until_it_commits
 from billcap.domain.account.counting import Reported, step_on, take_shares
 from billcap.domain.account.draft import AccountDraft
@@ -41,13 +43,14 @@ def take_stored_reports(backend: Backend, keys: Sequence[Key]) -> None:
 
 
 def take_reports(backend: Backend, reports: Sequence[Report]) -> None:
-    items = backend.lines.head_items(report.line for report in reports)
+    heads: dict[str, Head] = {}
     of_account: dict[str, dict[date, set[str]]] = defaultdict(lambda: defaultdict(set))
 
     def place(report: Report) -> list[tuple[str, date]]:
-        if report.line not in items:
+        if (head := backend.lines.head(report.line)) is None:
             return []
-        return list(_places(backend, view(backend, backend.lines.read(items[report.line])), report))
+        heads[report.line] = head  # which was read after all of the reports were made
+        return list(_places(backend, view(backend, head), report))
 
     for report, places in zip(reports, backend.overlap(place, reports), strict=True):
         for account, day in places:
@@ -56,21 +59,26 @@ def take_reports(backend: Backend, reports: Sequence[Report]) -> None:
     def count(account: str) -> None:
         for day, lines in sorted(of_account[account].items()):
             for some in batched(sorted(lines), LINES_PER_COUNT):
-                count_lines(backend, account, day, some, items)
+                count_lines(backend, account, day, some, heads)
 
     backend.overlap_all(count, sorted(of_account))
 
 
 def count_lines(
-    backend: Backend, account: str, day: date, lines: list[str], read: dict[str, Item] | None = None
+    backend: Backend,
+    account: str,
+    day: date,
+    lines: list[str],
+    read: Mapping[str, Head] | None = None,
 ) -> None:
     def attempt(number: int) -> None:
         head = _caught_up(backend, account)
         if not head.version:
             return
-        items = backend.lines.head_items(lines) if number or read is None else read
-        hear = partial(_hear_from, backend, as_of_now(backend, head).word(day))
-        heard = backend.overlap(hear, [items[line] for line in lines if line in items])
+        word, known = as_of_now(backend, head).word(day), {} if number else read or {}
+        heard = backend.overlap(
+            lambda line: _hear_from(backend, word, line, known.get(line)), lines
+        )
         reports = dict(filter(None, heard))
         change_account(backend, head, partial(take_shares, first_day=day, reports=reports))
 
@@ -113,21 +121,21 @@ def _hear_all(
     backend: Backend, word: Word, lines: list[str], may_pass_over: bool
 ) -> dict[str, Reported]:
     """A line that fails gets a job of its own, so that it keeps no bar from the others."""
-    items, failed = backend.lines.head_items(lines), list[str]()
+    failed: list[str] = []
 
     def hear(line: str) -> tuple[str, Reported] | None:
         try:
-            return _hear_from(backend, word, items[line])
+            return _hear_from(backend, word, line)
         except _Overtaken:
             raise
         except Exception as error:
             if not may_pass_over:
                 raise
-            log_failure("a line could not be told of its account", error, item=items[line].pk)
+            log_failure("a line could not be told of its account", error, item=PREFIX + line)
             failed.append(line)
             return None
 
-    reports = dict(filter(None, backend.overlap(hear, sorted(items))))
+    reports = dict(filter(None, backend.overlap(hear, lines)))
     job = {"account": word.account, "period": word.first_day}
     enqueue(backend, "account-count", (job | {"lines": [line]} for line in sorted(failed)))
     return reports
@@ -137,7 +145,9 @@ class _Overtaken(Conflict):
     """The line has heard a newer word than the one in hand."""
 
 
-def _hear_from(backend: Backend, word: Word, item: Item) -> tuple[str, Reported] | None:
+def _hear_from(
+    backend: Backend, word: Word, line: str, head: Head | None = None
+) -> tuple[str, Reported] | None:
     """Tell a line the account's word, and take its share. None if it has been erased."""
 
     def tell(draft: Draft) -> bool:
@@ -146,11 +156,13 @@ def _hear_from(backend: Backend, word: Word, item: Item) -> tuple[str, Reported]
             draft.promised = frozenset({period.first_day})
         return has_heard_since(draft, word)
 
-    head, is_overtaken = change_line(backend, backend.lines.read(item), tell)
+    if (head := head or backend.lines.head(line)) is None:
+        return None
+    head, is_overtaken = change_line(backend, head, tell)
     if head.state.is_erased:
         return None
     if is_overtaken:
-        raise _Overtaken(item.pk)
+        raise _Overtaken(PREFIX + line)
     draft = view(backend, head)
     share = share_of(draft, period_in(draft, word.account, word.first_day))
     return head.state.key, Reported(head.version, locale_of(head.state, draft.rulebook), share)

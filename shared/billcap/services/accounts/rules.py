@@ -8,7 +8,7 @@ from functools import partial
 from billcap.aws.accounts.account_store import AccountHead
 from billcap.aws.accounts.leases import Lease
 from billcap.aws.lines.heads import Head
-from billcap.aws.table import Conflict, batched, until_it_commits
+from billcap.aws.table import Conflict, until_it_commits
 from billcap.domain.account.decide import open_books
 from billcap.domain.account.draft import AccountDraft
 from billcap.domain.account.rules import (
@@ -132,7 +132,8 @@ def check_accounts(
     changing: dict[tuple[str | None, str], list[LineState]] = defaultdict(list)
     for key, state in states.items():
         changing[state.line.account, "" if state.line.account else key].append(state)
-    heads = backend.accounts.heads([account for account, _ in changing if account])
+    names = [account for account, _ in changing if account]
+    heads = dict(zip(names, backend.overlap(backend.accounts.head, names), strict=True))
     needed = {}
     for (account, _), lines in changing.items():
         live = [state for state in lines if not has_ended(state)]
@@ -149,8 +150,7 @@ def check_accounts(
         for state in live:
             check_pool_has_account(state, rulebook)
         has_pool = any(pool_of(state, rulebook) for state in live)
-        if account and live and (has_pool or account in heads):
-            head = heads.get(account) or backend.accounts.head(account)
+        if account and live and ((head := heads[account]).version or has_pool):
             own = as_of_now(backend, head).state
             if own.period or own.next_limits or has_pool:
                 judged = live if own.period else [*others(), *live]
@@ -173,10 +173,11 @@ def live_lines(
     backend: Backend, account: str | None, but_for: Collection[str] = ()
 ) -> list[LineState]:
     members = backend.directory.members(account) if account else []
-    keys = list(batched((key for key in members if key not in but_for), 100))
-    heads = (head for some in backend.overlap(backend.lines.heads, keys) for head in some.values())
+    # One by one, since a batch may not yet show the commit of the change before this one.
+    keys = [key for key in members if key not in but_for]
+    heads = filter(None, backend.overlap(backend.lines.head, keys))
     # A stored head does not say that its line has ended until the schedule has woken it.
-    return sorted((h.state for h in heads if not has_ended(h.state)), key=lambda state: state.key)
+    return [head.state for head in heads if not has_ended(head.state)]
 
 
 def _busy(account: str) -> Refused:
