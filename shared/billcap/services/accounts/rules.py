@@ -28,8 +28,6 @@ from billcap.services.accounts.changes import as_of_now, change_account
 from billcap.services.backend import Backend, now
 from billcap.services.lines.holders import has_ended
 
-_TRIES = 8  # with at most 1.3 s of pauses in all
-
 
 class Turn:
     """The sole right to change some accounts' lines and plans."""
@@ -89,7 +87,7 @@ class Turn:
     def take(self) -> None:
         def take_one(lease: Lease) -> None:
             try:
-                until_it_commits(lambda _: lease.take(now()), _TRIES)
+                until_it_commits(lambda _: lease.take(now()))
             except Conflict:
                 raise _busy(lease.account) from None
 
