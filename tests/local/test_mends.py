@@ -117,3 +117,16 @@ def test_names_are_worked_out_once(stack):
     for each, earlier in zip(cached, before, strict=True):
         assert each.cache_info().misses == earlier.misses
         assert each.cache_info().hits > earlier.hits
+
+
+def test_an_index_is_queried_without_reading_the_table_and_follows_its_items(stack):
+    table, tomorrow = stack.backend.table, now() + timedelta(days=1)
+    table.write_many(Item("p", sk).falling_due(now()) for sk in ("due", "done", "later", "gone"))
+    table.write_many([Item("p", "done"), Item("p", "later").falling_due(tomorrow), Item("q", "s")])
+    table.write_many(deletes=[Key("p", "gone")])
+    with pytest.raises(Conflict):
+        table.transact([Item("p", "late", version=2)], [Key("p", "due")])
+    (other,) = (partition for pk, partition in stored(stack).items.items() if pk.value == "q")
+    other.update(dict.fromkeys(other, "not to be looked at"))
+    assert [item.sk for item in table.due(now())] == ["due"]
+    assert {item.sk for item in table.due(tomorrow)} == {"due", "later"}

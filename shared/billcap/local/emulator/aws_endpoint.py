@@ -3,8 +3,8 @@
 import json
 import re
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 from botocore.awsrequest import AWSRequest
 from moto.core.models import botocore_stubber
@@ -26,8 +26,17 @@ def is_for_aws(headers: Mapping[str, str]) -> bool:
     return _SIGNED_FOR.match(headers.get("authorization", "")) is not None
 
 
-def call_aws(method: str, target: str, headers: Mapping[str, str], body: bytes) -> Answer:
-    """Header names are in lower case. Any credentials and any region will do."""
+def call_aws(
+    method: str,
+    target: str,
+    headers: Mapping[str, str],
+    body: bytes,
+    turn: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> Answer:
+    """Header names are in lower case. Any credentials and any region will do.
+
+    moto is called within a `turn`, and a long poll waits outside one.
+    """
     signed = _SIGNED_FOR.match(headers["authorization"])
     offered = ("secretsmanager",) if headers.get("x-amz-target") in _SECRETS_STORED else SERVICES
     if signed is None or signed["service"] not in offered or not target.startswith("/"):
@@ -51,7 +60,8 @@ def call_aws(method: str, target: str, headers: Mapping[str, str], body: bytes) 
             passed_on["Content-Length"] = str(len(body))
     give_up = time.monotonic() + wait_s
     while True:
-        answer = _process(AWSRequest(method, f"https://{host}{target}", passed_on, body))
+        with turn():
+            answer = _process(AWSRequest(method, f"https://{host}{target}", passed_on, body))
         if answer.status != 200 or b'"MessageId"' in answer.body or time.monotonic() >= give_up:
             return answer
         time.sleep(0.2)

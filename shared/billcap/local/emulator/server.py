@@ -1,11 +1,12 @@
 """The local stack on a loopback port: the API, the console and the AWS endpoints, all in one."""
 
+import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Event, Lock, Thread
 
-from billcap.domain.values.errors import Invalid
+from billcap.domain.values.errors import BillcapError, Invalid
 from billcap.files.bounds import MAX_FILE_BYTES
 from billcap.local.emulator.aws.gateway import Answer, call_api
 from billcap.local.emulator.aws_endpoint import call_aws, is_for_aws
@@ -16,6 +17,10 @@ HOST = "127.0.0.1"
 
 _LOOPBACK_NAMES = (HOST, "localhost")
 _IDLE_S = 1
+
+
+class _Stopping(Exception):
+    """A request came too late to be taken."""
 
 
 class Server(ThreadingHTTPServer):
@@ -33,7 +38,8 @@ class Server(ThreadingHTTPServer):
             ) from None
         self.url = f"http://{HOST}:{self.server_address[1]}"
         self.turn = Lock()  # handlers share this process's globals, so one runs at a time
-        self._stirred = Event()
+        self._stirred, self._stopping = Event(), Event()
+        self._failure: Exception | None = None
 
     @contextmanager
     def running(
@@ -41,17 +47,18 @@ class Server(ThreadingHTTPServer):
     ) -> Iterator[None]:
         """Answer requests, and run the queues and schedules, until the block ends."""
         self.stack = stack
-        stopping = Event()
+        self._stopping.clear()
 
         def pump() -> None:
-            while not stopping.is_set():
+            while not self._stopping.is_set():
                 self._stirred.clear()
-                with self.turn:
+                with self.turn, self._stopping_on_failure():
                     worked = stack.step()
                     if not worked:
                         stack.run_until(now())
                     after_work()
-                self._stirred.wait(0.001 if worked else _IDLE_S)
+                if not self._stopping.is_set():
+                    self._stirred.wait(0.001 if worked else _IDLE_S)
 
         threads = [Thread(target=pump), Thread(target=self.serve_forever, args=(0.05,))]
         for thread in threads:
@@ -59,21 +66,58 @@ class Server(ThreadingHTTPServer):
         try:
             yield
         finally:
-            stopping.set()
+            self._stopping.set()
             self._stirred.set()
             self.shutdown()
             for thread in threads:
                 thread.join()
+            if stack.keep:
+                with self.turn:  # so that the request in hand is kept, and none follows it
+                    pass
+        if self._failure:
+            raise self._failure
+
+    def wait(self) -> None:
+        """Until the stack can go on no longer, as when its disk is full."""
+        while not self._stopping.wait(_IDLE_S):
+            pass
 
     def answer(self, method: str, target: str, headers: dict[str, str], body: bytes) -> Answer:
         try:
             if is_for_aws(headers):
-                return call_aws(method, target, headers, body)
-            with self.turn:
+                turn = self._in_turn if self.stack.keep else nullcontext
+                return call_aws(method, target, headers, body, turn)
+            with self._in_turn():
                 return call_api(self.stack, method, target, headers, body)
+        except _Stopping:
+            reason = f": {self._failure}" if isinstance(self._failure, BillcapError) else ""
+            text = json.dumps({"message": f"Billcap is stopping, and did not take this{reason}"})
+            return Answer(503, [("Content-Type", "application/json")], text.encode())
         finally:
             if method != "GET":
                 self._stirred.set()
+
+    @contextmanager
+    def _in_turn(self) -> Iterator[None]:
+        """What a request did is on the disk before it is answered, if the stack is kept."""
+        with self.turn:
+            if self._stopping.is_set():
+                raise _Stopping
+            yield
+            if self.stack.keep:
+                with self._stopping_on_failure():
+                    self.stack.keep()
+                if self._failure:
+                    raise _Stopping
+
+    @contextmanager
+    def _stopping_on_failure(self) -> Iterator[None]:
+        """Or it would go on taking usage that it could not keep, or would never meter."""
+        try:
+            yield
+        except Exception as error:
+            self._failure = self._failure or error
+            self._stopping.set()
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -1,6 +1,6 @@
 """The template's resources on moto, its handlers driven by its triggers, on a clock that moves."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -13,7 +13,7 @@ from billcap.domain.values.errors import Invalid
 from billcap.domain.values.events import iso
 from billcap.local.emulator.aws.calls import Calls
 from billcap.local.emulator.aws.cloudwatch import CloudWatch
-from billcap.local.emulator.aws.mends import LOCK
+from billcap.local.emulator.aws.mends import LOCK, indexed_items
 from billcap.local.emulator.aws.roles import Role
 from billcap.local.emulator.functions import Event, Fault, Function, Invocation, Killed
 from billcap.local.emulator.outside import Outside
@@ -85,6 +85,7 @@ class LocalStack:
             if event["Type"] in TRIGGERS
         }
         self.fetches = False  # or trying out a configuration would log in to its carriers' servers
+        self.keep: Callable[[], None] | None = None  # writes the stack to its data folder, if any
         schedules = [each for each in self.triggers.values() if isinstance(each, Schedule)]
         self._schedules = [each for each in schedules if each.function.name != "Fetch"]
         self._fetch_schedules = [each for each in schedules if each.function.name == "Fetch"]
@@ -108,9 +109,18 @@ class LocalStack:
 
     def step(self) -> bool:
         """Give each trigger one turn, and say whether any had work."""
-        worked = [trigger.poll(self.invoke) for trigger in self.triggers.values()]
+        worked = False
+        for trigger in self.triggers.values():
+            worked |= trigger.poll(self.invoke)
+            if self.keep:  # before the next handler can tell the world what this one did
+                self.keep()
         self.outside.collect()
-        return any(worked)
+        return worked
+
+    def catch_up(self) -> None:
+        """After a stop, fire the schedules now, so that nothing waits for their next ticks."""
+        for schedule in (self._schedules[-1], *(self._fetch_schedules if self.fetches else ())):
+            schedule.fire()
 
     def settle(self) -> None:
         """Run the handlers until nothing more can happen without time passing."""
@@ -178,10 +188,6 @@ class LocalStack:
     def _first_due(self) -> datetime | None:
         table = dynamodb_backends[ACCOUNT][REGION].get_table(self.backend.settings.table)
         with LOCK:
-            items = (
-                item.attrs for partition in table.items.values() for item in partition.values()
-            )
-            due = min(
-                (int(item["due_at"].value) for item in items if "due_at" in item), default=None
-            )
+            items = indexed_items(table, "due")
+            due = min((int(item.attrs["due_at"].value) for item in items), default=None)
         return None if due is None else from_epoch_us(due)

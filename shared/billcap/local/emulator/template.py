@@ -59,6 +59,10 @@ class Template:
             if resource["Type"] == type:
                 yield name, self.properties(name)
 
+    def types(self) -> dict[str, str]:
+        """Of each resource, by its logical id."""
+        return {name: resource["Type"] for name, resource in self._resources.items()}
+
     def properties(self, name: str) -> dict[str, Any]:
         resource = self._resources[name]
         is_function = resource["Type"] == "AWS::Serverless::Function"

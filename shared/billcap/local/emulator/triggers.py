@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from hashlib import md5
+from secrets import token_hex
 from typing import Any
 from urllib.parse import quote_plus
 from zoneinfo import ZoneInfo
@@ -98,7 +99,7 @@ class StreamTrigger:
         self._properties = properties
         self._patterns = [json.loads(f["Pattern"]) for f in properties["FilterCriteria"]["Filters"]]
         table = dynamodb_backends[ACCOUNT][REGION].get_table(properties["Stream"].split("/")[1])
-        self._shard: Any = table.stream_shard
+        self.shard: Any = table.stream_shard
 
     def poll(self, invoke: Invoke) -> bool:
         records = self.take()
@@ -109,9 +110,13 @@ class StreamTrigger:
     def take(self) -> list[Event]:
         """Empty the stream, and return the records that pass the filter."""
         with LOCK:
-            records = [each.to_json() for each in self._shard.items]
-            self._shard.starting_sequence_number += len(records)
-            self._shard.items.clear()
+            records = self.waiting()
+            self.shard.starting_sequence_number += len(self.shard.items)
+            self.shard.items.clear()
+        return records
+
+    def waiting(self) -> list[Event]:
+        records = (each.to_json() for each in self.shard.items)
         return [self._record(r) for r in records if any(_matches(p, r) for p in self._patterns)]
 
     def wakes_at(self) -> None:
@@ -134,10 +139,11 @@ class StreamTrigger:
 
 
 @dataclass
-class _Call:
+class AsyncCall:
     at: datetime
     event: Event
     attempts: int = 0
+    id: str = field(default_factory=token_hex)
 
 
 class AsyncTrigger:
@@ -145,28 +151,28 @@ class AsyncTrigger:
 
     def __init__(self, function: Function) -> None:
         self.function = function
-        self._calls: list[_Call] = []
+        self.calls: list[AsyncCall] = []
 
     def call(self, event: Event, delay: timedelta = timedelta()) -> None:
-        self._calls.append(_Call(now() + delay, event))
+        self.calls.append(AsyncCall(now() + delay, event))
 
     def poll(self, invoke: Invoke) -> bool:
-        call = next((call for call in self._calls if call.at <= now()), None)
+        call = next((call for call in self.calls if call.at <= now()), None)
         if call is None:
             return False
-        self._calls.remove(call)
+        self.calls.remove(call)
         if not invoke(self.function, call.event)[0]:
             self._failed(call)
         return True
 
     def wakes_at(self) -> datetime | None:
-        return min((call.at for call in self._calls), default=None)
+        return min((call.at for call in self.calls), default=None)
 
-    def _failed(self, call: _Call) -> None:
+    def _failed(self, call: AsyncCall) -> None:
         config = self.function.properties["EventInvokeConfig"]
         attempts = call.attempts + 1
         if attempts <= config["MaximumRetryAttempts"]:
-            self._calls.append(_Call(now() + timedelta(minutes=attempts), call.event, attempts))
+            self.calls.append(AsyncCall(now() + timedelta(minutes=attempts), call.event, attempts))
             return
         context = {"condition": "RetriesExhausted", "approximateInvokeCount": attempts}
         report = {"version": "1.0", "requestContext": context, "requestPayload": call.event}
@@ -178,22 +184,27 @@ class AsyncTrigger:
 class BucketTrigger(AsyncTrigger):
     def __init__(self, function: Function, properties: dict[str, Any]) -> None:
         super().__init__(function)
-        self._bucket = s3_backends[ACCOUNT]["aws"].get_bucket(properties["Bucket"])
+        self.bucket = s3_backends[ACCOUNT]["aws"].get_bucket(properties["Bucket"])
         self._seen: set[str] = set()
 
     def poll(self, invoke: Invoke) -> bool:
-        with LOCK:
-            stored = [each for _, versions in self._bucket.keys.iterlists() for each in versions]
-        for version in stored:
-            if (
-                hasattr(version, "size") and version.version_id not in self._seen
-            ):  # no delete marker
-                self._seen.add(version.version_id)
-                self.call({"Records": [self._record(version)]})
+        self.notify()
         return super().poll(invoke)
 
+    def notify(self) -> None:
+        for version in self.take_new():
+            self.call({"Records": [self._record(version)]})
+
+    def take_new(self) -> list[Any]:
+        """The versions that have been put since this was last asked. A delete marker is none."""
+        with LOCK:
+            stored = [each for _, versions in self.bucket.keys.iterlists() for each in versions]
+        new = [v for v in stored if hasattr(v, "size") and v.version_id not in self._seen]
+        self._seen.update(version.version_id for version in new)
+        return new
+
     def _record(self, version: Any) -> Event:
-        name = self._bucket.name
+        name = self.bucket.name
         return {
             "eventVersion": "2.1",
             "eventSource": "aws:s3",

@@ -86,9 +86,7 @@ def _query_without_sorting_the_table(table: Table, hash_key: Any, *args: Any, **
     """moto sorts every item of the table, and only then looks for the partition."""
     index_name = kwargs.get("index_name") or (args[6] if len(args) > 6 else None)
     if index_name:
-        name = table.get_index(index_name).schema[0]["AttributeName"]
-        partitions = table.items.values()
-        items = [item for part in partitions for item in part.values() if name in item.attrs]
+        items = indexed_items(table, index_name, hash_key)
     else:
         comparison, bounds = args[:2]  # moto also sizes each item before it looks at its key
         partition = table.items.get(hash_key, {}).items()
@@ -102,12 +100,37 @@ def _query_without_sorting_the_table(table: Table, hash_key: Any, *args: Any, **
         del vars(table)["all_items"]
 
 
+def note_in_indexes(table: Table, item: Any) -> None:
+    """moto has no indexes, and reads the whole table for one. These list where it need look.
+
+    A key is never taken off, so an item can be put back as it was with no word to them.
+    """
+    for index in table.global_indexes:
+        if value := item.attrs.get(index.schema[0]["AttributeName"]):
+            keys = vars(index).setdefault("keys", {}).setdefault(value, {})
+            keys[item.hash_key, item.range_key] = None
+
+
+def indexed_items(table: Table, index_name: str, hash_key: Any = None) -> list[Any]:
+    """Those in one partition of an index, or else in all of it."""
+    index = table.get_index(index_name)
+    name, noted = index.schema[0]["AttributeName"], vars(index).get("keys", {})
+    return [
+        item
+        for value in (noted if hash_key is None else [hash_key])
+        for pk, sk in noted.get(value, ())
+        if (item := table.items[pk].get(sk)) and name in item.attrs and item.attrs[name] == value
+    ]
+
+
 def _add_to_stream(shard: StreamShard, old: Any, new: Any) -> None:
     """As moto's, which also imports its Lambda emulator and Docker."""
     event = "INSERT" if old is None else "REMOVE" if new is None else "MODIFY"
     view = (shard.table.stream_specification or {})["StreamViewType"]
     sequence = shard.starting_sequence_number + len(shard.items)
     shard.items.append(StreamRecord(shard.table, view, event, old, new, sequence))
+    if new is not None:
+        note_in_indexes(shard.table, new)
 
 
 def _serialize_without_guessing(
