@@ -55,7 +55,7 @@ def test_a_line_is_found_by_any_spelling_or_alias(stack, staff):
         assert staff.get("/lines", search=spelling).path == "/lines/Head%20Office"
     several = staff.get("/lines", search="07700 9").text
     assert ["900001" in several, "900002" in several, "Head" in several] == [True, True, False]
-    assert "No line is, or begins with, 0800" in staff.get("/lines", search="0800").text
+    assert "No line matches 0800" in staff.get("/lines", search="0800").text
 
 
 def test_lines_are_paged_within_their_list(stack, staff, monkeypatch):
