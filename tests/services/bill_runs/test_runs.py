@@ -151,6 +151,7 @@ def test_a_run_that_is_replaced_abandoned_or_left_bills_nothing_and_leaves_nothi
         with pytest.raises(Refused, match=why):
             biller.issue(run, "even so")
     assert stored_items(stack, "bill-run#") == []
+    assert ANN not in repr(BillRunStore(stack.backend.table).newest(3))
     assert biller.bills(biller.bill("2026-01")) == [(ANN, "10.01", "0.00")]
 
 

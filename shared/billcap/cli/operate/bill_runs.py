@@ -188,7 +188,8 @@ def _print_run(run: dict[str, Any]) -> None:
 def _print_concern(concern: dict[str, Any], is_open: bool) -> None:
     until = f", until {minute(concern['until'])}" if concern["until"] else ""
     say(f"{concern['problem'].capitalize()}{until}.", "yellow")
-    if names := [" ".join(filter(None, [e["name"], e["period"]])) for e in concern["examples"]]:
+    examples = concern["examples"]
+    if names := [" for ".join(filter(None, [e["name"], e["period"]])) for e in examples]:
         say(f"  {', '.join(names[:3])}{', and others' if concern['count'] > 3 else ''}")
     if is_open:
         see = f" See `{_SEE[concern['kind']]}`." if concern["kind"] in _SEE else ""

@@ -6,7 +6,7 @@ So at most one is open, and it is always reckoned against the last that was issu
 
 from datetime import timedelta
 
-from billcap.aws.stores.bill_run_store import Act, BillRunStore, Run
+from billcap.aws.stores.bill_run_store import Act, BillRunStore, Findings, Run, Writing
 from billcap.aws.table import until_it_commits
 from billcap.domain.reports.billing import months_for
 from billcap.domain.values.errors import Refused, shown
@@ -121,6 +121,8 @@ def has_lapsed(run: Run) -> bool:
 
 def close(store: BillRunStore, run: Run, act: Act) -> None:
     run.stage, run.closed, run.due = "abandoned", act, now() + _TIDIED_AFTER
+    # These name customers, and no erasure would look for them in a run that billed nobody.
+    run.bounds, run.writing, run.findings = [], Writing(), Findings()
     store.save(run)
 
 
