@@ -9,10 +9,11 @@ from billcap.feeds.remote.server import Denied, Stamp, Trouble
 from billcap.services.backend import now
 from billcap.services.fetching.reports import feed_reports
 from billcap.services.usage.uploads import receipt_of
-from tests.services.support import POUND_A_MINUTE
+from tests.services.support import POUND_A_MINUTE, at
 
 PASSWORD = "correct hörse battery"
 SOURCE = {"protocol": "ftps", "host": "127.0.0.1", "user": "reseller"}
+OFTEN = SOURCE | {"every": "5min"}
 
 
 def terms(**feeds):
@@ -49,6 +50,14 @@ def receipts(stack):
     """Oldest first."""
     found = [receipt_of(stack.backend, each) for each in stack.backend.imports.page(None, 100)[0]]
     return sorted(found, key=lambda each: (each.received, each.name))
+
+
+def names(stack):
+    return [each.name.removeprefix("acme/") for each in receipts(stack)]
+
+
+def minutes(moments):
+    return [(each - at("2026-03-05T10:00")) // timedelta(minutes=1) for each in moments]
 
 
 class PretendServer:
