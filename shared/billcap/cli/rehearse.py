@@ -37,7 +37,9 @@ def run(
     config: Annotated[
         Path | None, typer.Option(help="Tariffs, limits and feeds.", metavar="FILE")
     ] = None,
-    lines: Annotated[Path | None, typer.Option(help="The list of lines.", metavar="FILE")] = None,
+    lines: Annotated[
+        Path | None, typer.Option(help="The list of lines, and any accounts.", metavar="FILE")
+    ] = None,
     tariff: Annotated[
         str | None,
         typer.Option(help="Add lines that are not listed, on this tariff.", metavar="NAME"),
@@ -75,11 +77,11 @@ def run(
         warn(f"warning: {doubt}")
     files = [_feed_file(configuration, choice) for choice in chosen]
     pattern = _pattern(configuration, EXAMPLE_TARIFF if is_example else tariff, limit or [])
-    listed, notes = load_lines(lines, configuration) if lines else ([], [])
+    listed, notes, accounts = load_lines(lines, configuration) if lines else ([], [], [])
     for note in notes:
         warn(f"{lines}: {note}")
     blame = " and ".join(([str(lines)] if lines else []) + (["--tariff"] if pattern else []))
-    plan = Run(configuration, listed, pattern, blame)
+    plan = Run(configuration, listed, pattern, blame, accounts)
 
     warning = _example_warning(config, own_tariffs) if is_example else None
 

@@ -1,14 +1,18 @@
 """A list of lines that came in a request, whose reading must be short whatever it holds."""
 
+from itertools import islice
+
 from billcap.config.configuration import Configuration
-from billcap.config.line_files import LineList, is_toml, lines_in, opened_list
-from billcap.domain.rulebook.listings import Line
+from billcap.config.line_files import LineList, accounts_in, is_toml, lines_in, opened_list
+from billcap.domain.rulebook.listings import Account, Line
 from billcap.domain.values.errors import Invalid
 from billcap.files.bounds import MB, TooLarge
 from billcap.files.json_values import JsonFile
+from billcap.files.sheets import opened
 from billcap.files.text import Text
 
 MAX_LINES = 1000  # so that it is done within API Gateway's 30 seconds
+MAX_ACCOUNTS = 200  # likewise
 
 _NAME = "the list"
 # Each leaves room for that many lines, with all their aliases but in TOML, which is slow to read.
@@ -24,17 +28,29 @@ _MAX_TOML_CHARS = 4 * MB
 def read_posted_lines(
     content: bytes, configuration: Configuration, sheet: str | None = None, most: int = MAX_LINES
 ) -> LineList:
-    notes: list[str] = []
+    notes, accounts = list[str](), list[Account]()
     with opened_list(content, _NAME, configuration, sheet) as text:
         _refuse_if_bulky(text)
         lines, listed = list[Line](), 0
-        for line in lines_in(text, _NAME, configuration, notes):
+        for line in lines_in(text, _NAME, configuration, notes, accounts):
             lines.append(line)
             listed += sum(map(len, (line.aliases, line.options, line.limits, line.without_bars)))
             _at_most(_MAX_LISTED, listed, "aliases, options and limits")
             if len(lines) > most:
                 raise Invalid(f"has over {most:,} lines; send {most:,} at a time")
-        return LineList(lines, notes)
+        return LineList(lines, notes, _few_enough(accounts))
+
+
+def read_posted_accounts(content: bytes) -> list[Account]:
+    with opened(content, _NAME, (), None) as text:
+        _refuse_if_bulky(text)
+        return _few_enough(list(islice(accounts_in(text, _NAME), MAX_ACCOUNTS + 1)))
+
+
+def _few_enough(accounts: list[Account]) -> list[Account]:
+    if len(accounts) > MAX_ACCOUNTS:
+        raise Invalid(f"has over {MAX_ACCOUNTS:,} accounts; send {MAX_ACCOUNTS:,} at a time")
+    return accounts
 
 
 def _refuse_if_bulky(text: Text) -> None:

@@ -51,6 +51,7 @@ class JsonFile:
 
     def __init__(self, text: Text, list_key: str, title: str, head: str) -> None:
         self._text, self._list_key, self._title = text, list_key, title
+        self._beside: dict[str, list[Value]] = {}
         self._wrapper = re.compile(rf'\{{(?:(?!\n\{{).)*?"{list_key}"\s*:\s*\[', re.DOTALL)
         first_line = head.partition("\n")[0].strip()
         self._is_wrapped = head[0] == "{" and self._wrapper.match(head) is not None
@@ -73,6 +74,10 @@ class JsonFile:
                 return cls(text, list_key, head[:start], "{}") if is_lines else None
             start = line.end()
         return None
+
+    def beside(self, key: str) -> list[Value]:
+        """Another list in the object at the top. It fills as `values` is read."""
+        return self._beside.setdefault(key, [])
 
     def values(self) -> Iterator[Value]:
         return self._lines() if self.is_lines else self._document()
@@ -116,6 +121,8 @@ class JsonFile:
             if key == self._list_key:
                 has_list = True
                 yield from cursor.items()
+            elif isinstance(key, str) and key in self._beside and cursor.peek() == "[":
+                self._beside[key] += cursor.items_apart()
             else:
                 cursor.value()
             if cursor.peek() != "}":
@@ -155,6 +162,13 @@ class _Cursor:
             yield self.record()
             if not self.take(",") and self.peek() != "]":
                 self.expect(",")
+
+    def items_apart(self) -> list[Value]:
+        """Of a list whose rows are numbered by themselves."""
+        rows, self._rows = self._rows, 0
+        items = list(self.items())
+        self._rows = rows
+        return items
 
     def record(self) -> Value:
         value, text = self.value()

@@ -66,7 +66,7 @@ def test_lines_are_paged_searched_and_watched(api):
     assert ids(api.every("/lines", watch="barred")) == ["+447700900103"]
     assert ids(api.every("/lines", watch="near-limit")) == ["+447700900104"]
     assert ids(api.every("/lines", account="acme")) == [LINE]
-    assert api.every("/accounts") == [{"name": "acme"}]
+    assert [each["name"] for each in api.every("/accounts")] == ["acme"]
 
     api.stack.set_clock(datetime(2026, 4, 1, tzinfo=UTC))  # with the schedule down
     assert api.every("/lines", watch="barred") == []

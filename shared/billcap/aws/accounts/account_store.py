@@ -18,6 +18,7 @@ from billcap.domain.account.state import AccountPeriod, AccountState, Share
 
 PREFIX = "books#"
 SHARES = "share#"
+_BARRED = "barred-accounts"  # one partition, since it is written only as a bar comes or goes
 
 SHARES_IN_HEAD = 8
 
@@ -64,6 +65,12 @@ class AccountStore:
         found = map(_head, self._table.get_many(map(_head_key, accounts)).values())
         return {head.state.id: head for head in found}
 
+    def barred(self, after: str | None, limit: int) -> tuple[list[str], str | None]:
+        """Names in order, and the one to go on from if there are more."""
+        items = self._table.query(_BARRED, Item.sk > after if after else None, limit + 1)
+        names = [item.sk for item in items]
+        return names[:limit], names[limit - 1] if len(names) > limit else None
+
     def books(self, account: str) -> StoredBooks:
         return StoredBooks(self._table, account, self._overlap)
 
@@ -88,6 +95,10 @@ class AccountStore:
         deletes = [_share_key(state.id, *each) for each in draft.shares_dropped]
         if draft.events:
             puts.append(new_account_outbox(draft, version))
+        if state.barring and not head.state.barring:
+            puts.append(Item(_BARRED, state.id))
+        if head.state.barring and not state.barring:
+            deletes.append(Key(_BARRED, state.id))
         if request:
             puts.append(request_item(pk, request, draft.now))
         if not (puts or deletes) and state == head.state:

@@ -31,6 +31,7 @@ class ListUpload(Struct, omit_defaults=True):
     applied_by: str | None = None
     confirms_limits: bool = False
     version: int = 0
+    accounts: list[dict[str, Any]] = field(default_factory=list)  # that it adds or changes
 
 
 class Finding(Struct, frozen=True, omit_defaults=True):

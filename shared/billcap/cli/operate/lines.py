@@ -44,7 +44,7 @@ def import_lines(
     from billcap.config.line_files import load_lines
 
     api = Api()
-    listed, notes = load_lines(file, _configuration_for_lists(api), sheet)
+    listed, notes, _ = load_lines(file, _configuration_for_lists(api), sheet)
     for note in notes:
         notify(note, as_json, "yellow")
 

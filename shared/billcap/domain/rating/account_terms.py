@@ -53,3 +53,9 @@ def counters_of(selecting: Mapping[str, Limit]) -> Iterator[Counter]:
     for (one, first), (other, second) in combinations(absorbing, 2):
         shared = [index for index in first.part_indexes if index in second.part_indexes]
         yield Counter(overlap_key(one, other), shared)
+
+
+def say_cause(cause: str, article: str = "its ") -> str:
+    """What stops a line, for a person: "account:bill-limit" is "its account's bill-limit"."""
+    name = cause.removeprefix(OF_ACCOUNT)
+    return cause if name == cause else f"{article}account's {name}"

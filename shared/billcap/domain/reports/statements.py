@@ -66,6 +66,12 @@ class Totals(Report):
     total_with_vat: Micros | None
 
 
+class Subtotal(Totals):
+    """What an account's lines come to, up to the end of a page of them."""
+
+    rounded: RoundedTotals
+
+
 class Statement(Totals):
     line: str
     account: str | None
@@ -121,22 +127,30 @@ def statement(draft: Draft, period: Period) -> Statement:
 
 
 def account_statement(
-    account: str, month: str, lines: Sequence[Statement], own: AccountCharges | None = None
+    account: str,
+    month: str,
+    lines: Sequence[Statement],
+    own: AccountCharges | None = None,
+    earlier: Subtotal | None = None,
 ) -> AccountStatement:
-    """Its lines' statements and its own charges, for the periods that begin in one month."""
-    currencies = sorted({each.currency for each in lines})
-    if not lines:
+    """Its lines' statements and its own charges, for the periods that begin in one month.
+
+    Its totals include the `earlier` lines, which it does not list.
+    """
+    parts: list[Statement | Subtotal] = [*lines, *filter(None, [earlier])]
+    currencies = sorted({each.currency for each in parts})
+    if not parts:
         raise Refused("not-found", f"no line of account {account!r} has a period from {month}")
     if len(currencies) > 1:
         message = (
             f"account {account!r} has lines in {' and '.join(currencies)}; ask for each line's"
         )
         raise Refused("incompatible", message)
-    total = max(0, sum(each.total for each in lines) + (own.net if own else 0))
-    vats = [*(each.vat for each in lines), own.vat if own else None]
+    total = max(0, sum(each.total for each in parts) + (own.net if own else 0))
+    vats = [*(each.vat for each in parts), own.vat if own else None]
     taxed = [each for each in vats if each is not None]
     vat = max(0, sum(taxed)) if taxed else None
-    is_final = all(each.status == "final" for each in lines) and (own is None or own.is_settled)
+    is_final = all(each.status == "final" for each in parts) and (own is None or own.is_settled)
     return AccountStatement(
         account=account,
         month=month,
@@ -145,11 +159,11 @@ def account_statement(
         currency=currencies[0],
         status="final" if is_final else "provisional",
         total=total,
-        credit_unused=sum(each.credit_unused for each in lines),
-        credit_carried=sum(each.credit_carried for each in lines),
+        credit_unused=sum(each.credit_unused for each in parts),
+        credit_carried=sum(each.credit_carried for each in parts),
         vat=vat,
         total_with_vat=None if vat is None else total + vat,
-        rounded=_summed([each.rounded for each in lines], own),
+        rounded=_summed([each.rounded for each in parts], own),
     )
 
 

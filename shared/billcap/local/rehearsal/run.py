@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 
 from billcap.config.configuration import Configuration
 from billcap.domain.line.usage.arrivals import MAX_AHEAD
-from billcap.domain.rulebook.listings import Line, alias_ranges, line_id, line_key
+from billcap.domain.rulebook.listings import Account, Line, alias_ranges, line_id, line_key
 from billcap.domain.rulebook.rulebook import Retention
 from billcap.domain.values.calendar import Calendar
 from billcap.domain.values.errors import BillcapError, Invalid, Refused
@@ -25,6 +25,7 @@ from billcap.feeds.settings import Feed
 from billcap.files.sheets import errors_naming
 from billcap.local.emulator.stack import LocalStack, local_stack
 from billcap.local.rehearsal.step_reports import Reporter, StepReport
+from billcap.services.accounts.listing import save_accounts
 from billcap.services.admin.configure import apply_configuration
 from billcap.services.backend import Progress, now
 from billcap.services.lines.enrolment import save_lines
@@ -42,6 +43,7 @@ class Run:
     lines: Sequence[Line]
     pattern: Line | None  # for lines that the files name and `lines` does not list
     lines_from: str  # what to blame if they are refused
+    accounts: Sequence[Account] = ()
 
 
 class FeedFile(NamedTuple):
@@ -85,6 +87,7 @@ def run_files(
         spellings = {row.line for row in rows if row.line}
         progress("Adding lines", 0, None)
         try:
+            save_accounts(stack.backend, run.accounts, AUTHOR)
             save_lines(stack.backend, [*run.lines, *_unlisted(run, spellings)], AUTHOR)
         except BillcapError as error:
             raise Refused(error.code, f"{run.lines_from}: {error}") from None

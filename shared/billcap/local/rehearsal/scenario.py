@@ -167,7 +167,8 @@ def scenario_from(document: dict[str, Any], path: Path) -> Scenario:
             configuration.feed(step.feed)
     with errors_naming(path):
         if list_file:  # last, since it is read under the configuration
-            plot = _Plot.read(own | {"lines": load_lines(list_file, configuration).lines})
+            lines, _, accounts = load_lines(list_file, configuration)
+            plot = _Plot.read(own | {"lines": lines, "accounts": [*plot.accounts, *accounts]})
         _check_steps(plot, path)
     return Scenario(
         path, plot.title, plot.refused, configuration, plot.lines, plot.steps, plot.accounts

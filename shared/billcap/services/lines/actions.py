@@ -36,6 +36,14 @@ class Preview(NamedTuple):
         return self.after.events[len(self.before.events) :]  # not those that were due anyway
 
 
+class PlanChange(NamedTuple):
+    """One of an account's lines, as it is and as a change to the plan of them all leaves it."""
+
+    head: Head
+    after: LineState
+    events: list[Event]  # none if it has that plan already
+
+
 def preview(backend: Backend, name: str, action: AnyAction, by: str) -> Preview:
     return preview_of(backend, find_line(backend, name), action, by)
 
@@ -63,26 +71,63 @@ def act(
     return act_on(backend, find_line(backend, name), action, by, request_key, approve)
 
 
-def change_account_plan(backend: Backend, account: str, action: ChangePlan, by: str) -> list[Event]:
-    """Change every line at once, as an `all_or_none` option needs. Safe to run again."""
-    backend.configs.catalogue(now(), fresh=True)
+def preview_account_plan(
+    backend: Backend, account: str, action: ChangePlan, by: str
+) -> list[PlanChange]:
+    changes = _plan_changes(backend, account, action, by)
+    check_accounts(backend, *_to_be_judged(changes))
+    return changes
 
-    def changed(head: Head) -> LineState:
-        with naming(head.state.line):
-            change = partial(action.perform, by=by)
-            return decide(head.state, context_for(backend, head), change)[0].state
+
+def change_account_plan(
+    backend: Backend,
+    account: str,
+    action: ChangePlan,
+    by: str,
+    request_key: str | None = None,
+    approve: Callable[[list[PlanChange]], None] | None = None,
+) -> list[Event]:
+    """Change every line at once, as an `all_or_none` option needs.
+
+    A line that has the plan already is not written, so a run that was cut short can be finished.
+    """
+    key = request_key and f"{request_key} for its account"
+
+    def perform(change: PlanChange) -> list[Event]:
+        if change.events:
+            return _perform(
+                backend, change.head, action, by, key, admit=lambda _, draft: turn.confirm(draft)
+            )
+        done = backend.lines.request(change.head.state.key, key) if key else None
+        return done.events if done else []
 
     with turn_at(backend, [account]) as turn:
-        members = backend.lines.heads(backend.directory.members(account))
-        heads = {key: head for key, head in members.items() if not has_ended(head.state)}
-        if not heads:
-            raise Refused("not-found", f"account {shown(account)} has no lines")
-        turn.admit({key: changed(head) for key, head in heads.items()}, heads)
-        perform = partial(
-            _perform, backend, action=action, by=by, admit=lambda _, draft: turn.confirm(draft)
-        )
-        done = backend.overlap(perform, list(heads.values()))
+        changes = _plan_changes(backend, account, action, by)
+        if approve:
+            approve(changes)
+        turn.admit(*_to_be_judged(changes))
+        done = backend.overlap(perform, changes)
     return [event for events in done for event in events]
+
+
+def _plan_changes(backend: Backend, account: str, action: ChangePlan, by: str) -> list[PlanChange]:
+    backend.configs.catalogue(now(), fresh=True)
+
+    def changed(head: Head) -> PlanChange:
+        with naming(head.state.line):
+            change = partial(action.perform, by=by)
+            draft = decide(head.state, context_for(backend, head), change)[0]
+        return PlanChange(head, draft.state, [e for e in draft.events if e.type == "plan-changed"])
+
+    members = backend.lines.heads(backend.directory.members(account))
+    heads = [head for _, head in sorted(members.items()) if not has_ended(head.state)]
+    if not heads:
+        raise Refused("not-found", f"account {shown(account)} has no lines")
+    return list(map(changed, heads))
+
+
+def _to_be_judged(changes: list[PlanChange]) -> tuple[dict[str, LineState], dict[str, Head]]:
+    return {c.after.key: c.after for c in changes}, {c.after.key: c.head for c in changes}
 
 
 def acknowledge(backend: Backend, name: str, sequence: int) -> Head:

@@ -8,7 +8,7 @@ from billcap.domain.reports.wording import say_date, say_money
 from billcap.domain.values.events import Event
 from billcap.services.lines.actions import Preview
 
-_SUBJECTS = {
+SUBJECTS = {
     "set-limit": "Setting this limit",
     "remove-limit": "Removing this limit",
     "lift-bar": "Lifting this bar",
@@ -30,7 +30,7 @@ def consequence(action: str, preview: Preview) -> str:
     effects = [*_charges(preview), *filter(None, told), *_declined_bars(preview)]
     if not effects:
         effects = ["changes no charge so far" if preview.events else "changes nothing"]
-    sentence = f"{_SUBJECTS[action]} {_listed(effects)}"
+    sentence = f"{SUBJECTS[action]} {_listed(effects)}"
     if commitments := list(_commitments(preview)):
         sentence += f", and {_listed(commitments)}"
     warnings = (event.facts.get("warning") for event in preview.events)
@@ -40,6 +40,9 @@ def consequence(action: str, preview: Preview) -> str:
 
 def _explanations(preview: Preview) -> Iterator[str]:
     before, after = preview
+    if any(event.type == "bar-lifted" for event in preview.events):
+        for name in after.current.account_barring:
+            yield f"Its account's {name} still bars the line."
     old, new = before.state.coming_plan.rental, after.state.coming_plan.rental
     if old != new:
         currency = after.terms(after.current).tariff.currency

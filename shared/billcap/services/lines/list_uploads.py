@@ -14,8 +14,9 @@ from billcap.aws.table import Conflict, until_it_commits
 from billcap.config.configuration import Configuration
 from billcap.config.line_batches import in_batches
 from billcap.config.posted_lists import read_posted_lines
-from billcap.domain.rulebook.listings import Line, line_id, line_key
+from billcap.domain.rulebook.listings import Account, Line, line_id, line_key
 from billcap.domain.values.errors import BillcapError, Invalid, Refused, shown
+from billcap.services.accounts.listing import save_accounts
 from billcap.services.backend import Backend, now
 from billcap.services.lines.enrolment import naming, save_lines
 from billcap.services.upkeep.chores import carry_on
@@ -42,7 +43,9 @@ def upload_list(backend: Backend, name: str, content: bytes, sheet: str | None, 
         for batch in in_batches(read.lines, _PER_PART)
     ]
     upload_id, sizes = f"{now():%Y%m%d%H%M%S}-{uuid4().hex[:12]}", list(map(len, parts))
-    upload = ListUpload(upload_id, name[:200], by, now(), sizes, read.notes[:_MAX_NOTES])
+    accounts, notes = _accounts_to_save(backend, read.accounts, by)
+    upload = ListUpload(upload_id, name[:200], by, now(), sizes, (notes + read.notes)[:_MAX_NOTES])
+    upload.accounts = [each.model_dump(mode="json", exclude_unset=True) for each in accounts]
     ListUploads(backend.table).add_lines(upload, parts)
     _begin(backend, upload, by)
     return upload.id
@@ -74,6 +77,17 @@ def apply_list(backend: Backend, upload_id: str, by: str, confirm_limits: bool) 
 
 def go_on_with_list(backend: Backend, chore_name: str) -> None:
     carry_on(backend, chore_name, [_do_part], lambda backend, chore: None)
+
+
+def _accounts_to_save(
+    backend: Backend, accounts: list[Account], by: str
+) -> tuple[list[Account], list[str]]:
+    """Those that the list adds or changes, with a note on what it leaves alone."""
+    listed = save_accounts(backend, accounts, by, dry_run=True)
+    notes = [f"account {each.account}: {note}" for each in listed for note in each.notes]
+    return [
+        a for a, each in zip(accounts, listed, strict=True) if each.outcome != "unchanged"
+    ], notes
 
 
 def _begin(backend: Backend, upload: ListUpload, by: str) -> None:
@@ -117,6 +131,8 @@ def _check_or_apply(backend: Backend, store: ListUploads, upload: ListUpload) ->
         raise Refused("not-found", "the upload expired before these lines were reached")
     lines = list(map(Line.read, written))
     if upload.applied_by:
+        if not upload.done:
+            save_accounts(backend, list(map(Account.read, upload.accounts)), upload.applied_by)
         save_lines(backend, lines, upload.applied_by, upload.confirms_limits)
         return
     listed = save_lines(backend, lines, upload.by, dry_run=True)

@@ -22,15 +22,18 @@ _WORD_THAT_IS_A_VALUE = re.compile(
 )
 
 
-def statement_csv(whole: Statement | AccountStatement) -> Iterator[str]:
+def statement_csv(
+    whole: Statement | AccountStatement, header: bool = True, is_last_page: bool = True
+) -> Iterator[str]:
     """A row for each item, and then the totals. An account's own totals come last."""
-    yield csv_row(STATEMENT_COLUMNS)
+    if header:
+        yield csv_row(STATEMENT_COLUMNS)
     for each in whole.lines if isinstance(whole, AccountStatement) else [whole]:
         about: list[object] = [as_text(each.account), as_text(each.line), each.first_day]
         about += [each.status, each.revision, each.currency]
         yield from _rows(about, each.rounded.rows, each.rows)
         yield from _totals(about, "total", each)
-    if isinstance(whole, AccountStatement):
+    if isinstance(whole, AccountStatement) and is_last_page:
         about = [as_text(whole.account), None, whole.month, whole.status, None, whole.currency]
         if whole.own:
             yield from _rows(about, whole.own.rounded.rows, whole.own.rows)

@@ -16,10 +16,13 @@ from billcap.domain.reports.statements import (
 )
 from billcap.domain.values.calendar import add_months
 from billcap.domain.values.errors import Invalid, shown
+from billcap.files.bounds import TooLarge
 from billcap.services.accounts.views import charges_in
 from billcap.services.backend import Backend
 from billcap.services.lines.changes import context_for
 from billcap.services.lines.finding import find_line
+
+MOST_LINES_UNPAGED = 2000  # in an account's statement, and Lambda returns at most 6 MB
 
 
 def view(backend: Backend, head: Head) -> Draft:
@@ -52,13 +55,21 @@ def periods_from(draft: Draft, month: str) -> Iterator[Period]:
 
 
 def statement_of_account(backend: Backend, account: str, month: str) -> AccountStatement:
-    def billed_to_it(draft: Draft) -> list[Statement]:
-        return [statement(draft, p) for p in periods_from(draft, month) if p.account == account]
-
-    each = backend.overlap(billed_to_it, view_lines(backend, ever_in_account(backend, account)))
-    lines = [one for of_line in each for one in of_line]
+    """All at once. `services/accounts/statements.py` gives a large one a page at a time."""
+    keys = backend.directory.ever_members(account, limit=MOST_LINES_UNPAGED + 1)
+    if len(keys) > MOST_LINES_UNPAGED:
+        raise TooLarge(
+            f"account {shown(account)} has had over {MOST_LINES_UNPAGED:,} lines, so ask for its "
+            "statement in pages: give limit, and then each next_cursor as cursor"
+        )
+    lines = statements_billed_to(backend, account, month, keys)
     return account_statement(account, month, lines, charges_in(backend, account, read_month(month)))
 
 
-def ever_in_account(backend: Backend, account: str) -> list[str]:
-    return backend.directory.ever_members(account)
+def statements_billed_to(
+    backend: Backend, account: str, month: str, keys: list[str]
+) -> list[Statement]:
+    def of_line(draft: Draft) -> list[Statement]:
+        return [statement(draft, p) for p in periods_from(draft, month) if p.account == account]
+
+    return [one for each in backend.overlap(of_line, view_lines(backend, keys)) for one in each]

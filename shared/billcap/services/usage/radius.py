@@ -5,6 +5,7 @@ from hashlib import sha256
 
 from billcap.aws.lines.heads import Head
 from billcap.domain.line.permission import Question, stopped_by
+from billcap.domain.rating.account_terms import say_cause
 from billcap.domain.rating.ledger import Delivery
 from billcap.domain.values.errors import BillcapError
 from billcap.feeds.formats.radius import Packet
@@ -33,7 +34,7 @@ def why_refused(backend: Backend, attributes: Mapping[str, str], feed_name: str)
     if draft.has_ended:
         return "the line has ended"
     causes = stopped_by(draft, question)
-    return f"barred by {', '.join(causes)}" if causes else None
+    return f"barred by {', '.join(map(say_cause, causes))}" if causes else None
 
 
 def queue_accounting(backend: Backend, attributes: Mapping[str, str], feed_name: str) -> None:

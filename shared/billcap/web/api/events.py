@@ -1,17 +1,23 @@
 """What has happened, and what became of its alerts."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time
+from functools import partial
 from typing import Annotated, get_args
 
 from pydantic import AfterValidator, PlainValidator, WithJsonSchema
 
+from billcap.aws.stores.outbox_store import Outbox
 from billcap.domain.values.errors import Invalid, nearest, shown
 from billcap.domain.values.events import EventType
+from billcap.services.accounts.views import find_account
 from billcap.services.lines.finding import find_line
 from billcap.services.notices.event_reports import EventReport, event_reports
 from billcap.web.api.endpoint import Call, endpoint
 from billcap.web.api.paging import Page, Paged, cursor_for
+
+_Pager = Callable[[str | None, int], tuple[list[Outbox], str | None]]
 
 _TYPES = [name for audience in get_args(EventType) for name in get_args(audience)]
 _MOST_PAGES_SKIPPED = 10  # so that a rare type cannot run a request out of time
@@ -46,22 +52,30 @@ class EventFilter(Paged):
 @endpoint("GET", "/lines/<line>/events", "read")
 def list_line_events(call: Call, line: str, query: EventFilter) -> Page[EventReport]:
     """A line's events, newest first, each with the delivery of its alerts."""
-    return _events(call, find_line(call.backend, line).state.key, query)
+    key = find_line(call.backend, line).state.key
+    return _events(partial(call.backend.outboxes.page, key), query)
+
+
+@endpoint("GET", "/accounts/<account>/events", "read")
+def list_account_events(call: Call, account: str, query: EventFilter) -> Page[EventReport]:
+    """An account's own events, newest first, each with the delivery of its alerts."""
+    find_account(call.backend, account)
+    return _events(partial(call.backend.outboxes.page_of_account, account), query)
 
 
 @endpoint("GET", "/events", "read")
 def list_events(call: Call, query: EventFilter) -> Page[EventReport]:
     """All events, newest first. `limit` counts commits, each of which may hold several."""
-    return _events(call, None, query)
+    return _events(partial(call.backend.outboxes.page, None), query, is_by_time=True)
 
 
-def _events(call: Call, line_key: str | None, query: EventFilter) -> Page[EventReport]:
+def _events(page: _Pager, query: EventFilter, is_by_time: bool = False) -> Page[EventReport]:
     before, types = query.cursor, query.type.split(",") if query.type else None
     for _ in range(_MOST_PAGES_SKIPPED):
-        outboxes, before = call.backend.outboxes.page(line_key, before, query.limit)
+        outboxes, before = page(before, query.limit)
         recent = [each for each in outboxes if not query.since or each.at >= query.since]
-        # A line's are in order of commit, which clocks that differ can put a little out of time.
-        if len(recent) < len(outboxes) and not (line_key and recent):
+        # The rest are in order of commit, which clocks that differ can put a little out of time.
+        if len(recent) < len(outboxes) and (is_by_time or not recent):
             before = None
         found = [each for each in event_reports(recent) if not types or each.event["type"] in types]
         if found or not before:

@@ -1,10 +1,9 @@
-"""Lines and accounts, and the actions on them."""
+"""Lines, and the actions on them."""
 
 from typing import Any
 
 from billcap.config.posted_lists import read_posted_lines
 from billcap.domain.line.actions import AnyAction, read_action
-from billcap.domain.line.actions.contract import ChangePlan
 from billcap.domain.line.billing.termination import TerminationQuote, quote_termination
 from billcap.domain.line.state import Watch
 from billcap.domain.reports.balances import LineReport, line_report
@@ -12,12 +11,9 @@ from billcap.domain.rulebook.listings import Line, MaxSessions
 from billcap.domain.rulebook.schema import Day, Many, Name, Schema
 from billcap.domain.values.errors import Refused
 from billcap.domain.values.output import Report
+from billcap.services.accounts.listing import ListedAccount, save_accounts
 from billcap.services.backend import now
-from billcap.services.lines.actions import (
-    act,
-    change_account_plan,
-    preview,
-)
+from billcap.services.lines.actions import act, preview
 from billcap.services.lines.consequences import consequence
 from billcap.services.lines.enrolment import Listed, amend_line, save_lines
 from billcap.services.lines.finding import find_line
@@ -47,6 +43,7 @@ class LinesImported(Report):
     dry_run: bool
     lines: list[Listed]
     notes: list[str]  # how a table was read
+    accounts: list[ListedAccount]  # that stood beside the lines
 
 
 class LineChange(Schema):
@@ -64,14 +61,6 @@ class Acted(Report):
     consequence: str | None  # of a dry run
     events: list[dict[str, Any]]
     line: LineReport
-
-
-class AccountChanged(Report):
-    events: list[dict[str, Any]]
-
-
-class Account(Report):
-    name: str
 
 
 class Ending(Schema):
@@ -109,9 +98,13 @@ def add_line(call: Call, body: Line) -> LineReport:
 def import_lines(call: Call, query: ImportOptions, body: bytes) -> LinesImported:
     """Add or update lines from CSV, a workbook, JSON or TOML. If any is refused, none is stored."""
     configuration = call.backend.configs.newest(now(), fresh=True)
-    lines, notes = read_posted_lines(unpacked_body(body), configuration, query.sheet)
+    lines, notes, accounts = read_posted_lines(unpacked_body(body), configuration, query.sheet)
+    if accounts and not query.dry_run:
+        save_lines(call.backend, lines, call.by, dry_run=True)
+    # Accounts go first, so that a new one's limits cover its lines from their starts.
+    saved = save_accounts(call.backend, accounts, call.by, query.dry_run)
     listed = save_lines(call.backend, lines, call.by, query.confirm_limits, query.dry_run)
-    return LinesImported(dry_run=query.dry_run, lines=listed, notes=notes)
+    return LinesImported(dry_run=query.dry_run, lines=listed, notes=notes, accounts=saved)
 
 
 @endpoint("GET", "/lines/<line>", "read")
@@ -145,17 +138,3 @@ def act_on_line(call: Call, line: str, query: Rehearsable, body: AnyAction) -> A
 def quote_ending(call: Call, line: str, query: Ending) -> TerminationQuote:
     """What the `end-line` action would charge if notice were given now."""
     return quote_termination(view_line(call.backend, line), query.on, query.waive_notice)
-
-
-@endpoint("GET", "/accounts", "read")
-def list_accounts(call: Call, query: Paged) -> Page[Account]:
-    """Every account that a line has named. `/lines?account=` gives its lines."""
-    names, after = call.backend.directory.page("accounts", after=query.cursor, limit=query.limit)
-    return Page(items=[Account(name=name) for name in names], next_cursor=cursor_for(after))
-
-
-@endpoint("POST", "/accounts/<account>/actions", "operate")
-def act_on_account(call: Call, account: str, body: ChangePlan) -> AccountChanged:
-    """Change the plan of all an account's lines, as an `all_or_none` option needs."""
-    events = change_account_plan(call.backend, account, body, call.by)
-    return AccountChanged(events=[event.published() for event in events])

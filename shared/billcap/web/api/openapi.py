@@ -25,6 +25,7 @@ from billcap.web.api import (
     radius,
     usage,
 )
+from billcap.web.api.accounts import actions, listing
 from billcap.web.api.bars import worklist
 from billcap.web.api.billing import bill_runs, bills
 from billcap.web.api.endpoint import ENDPOINTS, Csv, Download, Endpoint
@@ -33,6 +34,7 @@ from billcap.web.api.problems import PROBLEM_TYPE, Problem, problem_type
 
 # In the OpenAPI document. Generated clients go by them, so they outlast a module's name.
 _TAGS = {
+    actions: "lines",
     administration: "administration",
     bill_runs: "bill_runs",
     bills: "bills",
@@ -41,6 +43,7 @@ _TAGS = {
     events: "lines",
     grants: "grants",
     lines: "lines",
+    listing: "lines",
     network: "lines",
     quotes: "prices",
     radius: "radius",

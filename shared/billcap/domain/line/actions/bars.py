@@ -6,6 +6,7 @@ from billcap.domain.line.actions.base import Action
 from billcap.domain.line.actions.limits import confirm, switch_off
 from billcap.domain.line.bars import lifts_on, place_standing_bar
 from billcap.domain.line.draft import Draft
+from billcap.domain.rating.account_terms import OF_ACCOUNT
 from billcap.domain.rulebook.limits import Bar
 from billcap.domain.rulebook.schema import Name
 from billcap.domain.values.errors import Refused
@@ -36,7 +37,7 @@ class LiftBar(Action):
 
         bar = next((bar for bar in state.standing_bars if bar == self.name), None)
         if bar is None:
-            raise Refused("not-found", f"{state.id} has no bar {self.name!r}")
+            raise Refused("not-found", self._why_not_found(draft))
         if fee := state.standing_bars.pop(bar):
             item = f"removal of the {bar} bar"
             period.fees[item] = period.fees.get(item, 0) + fee
@@ -48,6 +49,15 @@ class LiftBar(Action):
             still_barred="barred" in state.watches(),
             fee=format_money(fee),
             currency=draft.terms(period).tariff.currency,
+        )
+
+    def _why_not_found(self, draft: Draft) -> str:
+        period, name = draft.current, self.name.removeprefix(OF_ACCOUNT)
+        if name not in period.account_barring:
+            return f"{draft.state.id} has no bar {self.name!r}"
+        return (
+            f"{draft.state.id} is barred by the {name} of its account, {period.account!r}; "
+            "lift that bar, or raise that limit, on the account"
         )
 
     def _lift_limit(self, draft: Draft) -> None:

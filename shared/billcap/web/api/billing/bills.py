@@ -14,10 +14,11 @@ from billcap.domain.reports.revisions import Revision, revisions, statement_at
 from billcap.domain.reports.statements import AccountStatement, Statement
 from billcap.domain.rulebook.schema import Schema
 from billcap.domain.values.errors import Invalid, shown
+from billcap.services.accounts.statements import MOST_LINES_PER_PAGE, page_of_statement
 from billcap.services.lines.spreadsheets import items_csv, statement_csv
 from billcap.services.lines.views import statement_of_account, view_line
 from billcap.web.api.endpoint import Call, Csv, endpoint
-from billcap.web.api.paging import Page, Paged, cursor_for
+from billcap.web.api.paging import Page, Paged, Resumed, cursor_for
 
 
 class Formatted(Schema):
@@ -26,6 +27,16 @@ class Formatted(Schema):
 
 class StatementChoice(Formatted):
     revision: Annotated[int, Field(ge=1)] | None = None
+
+
+class StatementPaging(Resumed, Formatted):
+    limit: Annotated[int, Field(ge=1, le=MOST_LINES_PER_PAGE)] | None = None
+
+
+class AccountStatementPage(AccountStatement):
+    """Its totals include any earlier pages, and only the last has `own`."""
+
+    next_cursor: str | None = None
 
 
 class UsagePage(Paged, Formatted):
@@ -80,19 +91,31 @@ def list_usage(call: Call, line: str, period: str, query: UsagePage) -> Page[Ite
 
 @endpoint("GET", "/accounts/<account>/statements/<month>", "read")
 def get_account_statement(
-    call: Call, account: str, month: str, query: Formatted
-) -> AccountStatement | Csv:
-    """An account's statement, for its lines' periods that begin in a month such as 2026-03."""
-    whole = statement_of_account(call.backend, account, month)
-    return Csv(statement_csv(whole)) if query.format == "csv" else whole
+    call: Call, account: str, month: str, query: StatementPaging
+) -> AccountStatementPage | Csv:
+    """An account's statement, for its lines' periods that begin in a month such as 2026-03.
+
+    With `limit`, its lines come in pages, and the last page has the account's totals.
+    """
+    if query.limit or query.cursor:
+        limit = query.limit or MOST_LINES_PER_PAGE
+        so_far, _, after = page_of_statement(call.backend, account, month, query.cursor, limit)
+    else:
+        so_far, after = statement_of_account(call.backend, account, month), None
+    if query.format == "csv":
+        return Csv(statement_csv(so_far, query.cursor is None, after is None), cursor_for(after))
+    return AccountStatementPage(**dict(so_far), next_cursor=cursor_for(after))
 
 
-def _period(call: Call, line: str, name: str) -> tuple[Draft, Period]:
-    draft = view_line(call.backend, line)
+def read_first_day(name: str) -> date:
     try:
-        first_day = draft.current.first_day if name == "current" else date.fromisoformat(name)
+        return date.fromisoformat(name)
     except ValueError:
         raise Invalid(
             f'{shown(name)} is not a first date such as 2026-03-01, or "current"'
         ) from None
-    return draft, draft.period(first_day)
+
+
+def _period(call: Call, line: str, name: str) -> tuple[Draft, Period]:
+    draft = view_line(call.backend, line)
+    return draft, draft.current if name == "current" else draft.period(read_first_day(name))

@@ -6,7 +6,7 @@ from billcap.domain.values.calendar import add_months
 from billcap.domain.values.errors import Refused, shown
 from billcap.domain.values.records import read_text
 from billcap.services.lines.search import page_of_lines
-from billcap.services.lines.views import ever_in_account, statement_of_account, view_lines
+from billcap.services.lines.views import statement_of_account, view_lines
 from billcap.services.search.back_fill import catch_up
 from billcap.services.search.words import page_of_accounts
 from billcap.web.console.pages.bills import statement_file
@@ -35,7 +35,7 @@ def show_account(visit: Visit, account: str) -> Response[str]:
     )
     # Once its lines have all moved on, an account still has its statements.
     billed = drafts or view_lines(
-        visit.backend, ever_in_account(visit.backend, account)[:LINES_PER_PAGE]
+        visit.backend, visit.backend.directory.ever_members(account, limit=LINES_PER_PAGE)
     )
     if not billed:
         raise Refused("not-found", f"account {shown(account)} has no lines")

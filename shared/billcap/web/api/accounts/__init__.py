@@ -1,0 +1,1 @@
+"""Routes for accounts. Their events and statements are with the lines'."""
