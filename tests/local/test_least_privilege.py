@@ -96,6 +96,11 @@ def fetch_a_file(api):
     api.ok("PUT", "/configuration", CONFIGURATION)
 
 
+def join_an_account_that_has_a_limit(api):
+    api.ok("POST", "/accounts", {"id": "bolt", "limits": {"bill-limit": 30}})
+    api.ok("POST", "/lines", {"id": "desk", "tariff": "t", "account": "bolt"})
+
+
 def use_everything(stack):
     api, backend = Client.with_key(stack, "admin"), stack.backend
     api.set_up()
@@ -108,6 +113,7 @@ def use_everything(stack):
     api.act("remove-limit", name="fraud-guard")
     ask_as_the_network(api)
     fetch_a_file(api)
+    join_an_account_that_has_a_limit(api)
     reject, *_ = api.get("/rejects")["items"]
     api.ok("POST", "/rejects/retry", {"id": reject["id"]})
     api.ok("POST", "/rejects/retry", {"all": True})
