@@ -15,6 +15,7 @@ from tests.benchmarks.figures import counts, processes, timings
 from tests.benchmarks.figures.accounts import account_figures
 from tests.benchmarks.figures.bill_run import bill_run_figures
 from tests.benchmarks.figures.cpu import cpu_per_record, deck_slowdown
+from tests.benchmarks.figures.data_folder import data_folder_figures
 from tests.benchmarks.figures.fetching import fetch_figures
 from tests.benchmarks.figures.grants import grant_figures
 from tests.benchmarks.figures.ingesting import ingest_each_format, ingest_large_file
@@ -147,6 +148,7 @@ PARTS = {
     "rerating": rerating_figures,
     "workbooks": workbook_figures,
     "fetch": fetch_figures,
+    "data-folder": data_folder_figures,
     "processes": whole_processes,
 }
 BESIDE_THE_RELEASE = {"ingest", "period"}
