@@ -4,6 +4,7 @@ import pytest
 
 from billcap.domain.line.grants.asking import GrantRequest
 from billcap.domain.values.errors import BillcapError
+from billcap.services.accounts.changes import change_account
 from billcap.services.backend import now
 from billcap.services.lines.grants import grant
 from billcap.services.lines.views import statement_of_account
@@ -177,3 +178,28 @@ def test_a_list_never_removes_or_raises_a_limit_that_has_been_reached(stack):
     assert "has been reached" in reseller.list_account(limits={"bill-limit": 50}).notes[0]
     assert "no longer listed" in reseller.list_account(limits={}).notes[0]
     assert reseller.figures()["billable"] == "30.00"
+
+
+def test_a_limit_that_is_removed_and_set_again_brings_its_standing_bars_again(stack):
+    toml = TARIFFS + '[limits.home]\nbars = ["data"]\ncomes_with = { roaming = 0 }'
+    reseller = Reseller(stack, [member()], toml, limits={"home": 10})
+    reseller.act("lift-bar", name="roaming")
+    reseller.on_account("remove-limit", name="home")
+    reseller.on_account("set-limit", name="home", amount=10)
+    assert stack.outside.bars(ANN) == ["roaming"]
+
+
+def test_a_round_begins_at_once_though_another_ended_while_its_change_was_being_made(stack):
+    reseller = Reseller(stack, [member()])
+    reseller.on_account("set-limit", name="bill-limit", amount=10, settle=False)
+    stale = stack.backend.accounts.head("acme")
+    stack.settle()
+
+    change_account(stack.backend, stale, lambda draft: draft.visit_lines(date(2026, 3, 1)))
+    stack.settle()
+    assert reseller.figures()["is_settled"]
+
+
+def test_an_account_that_is_listed_by_its_name_alone_is_kept(stack):
+    reseller = Reseller(stack)
+    assert [reseller.list_account().outcome for _ in range(2)] == ["added", "unchanged"]

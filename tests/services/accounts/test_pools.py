@@ -119,3 +119,30 @@ def test_a_tariff_that_may_have_lines_cannot_gain_a_pool(stack):
 def test_a_pool_that_makes_no_sense_is_refused(keys, problem):
     with pytest.raises(BillcapError, match=problem):
         configuration(f'[tariffs.t]\nallowances = [{{ name = "a", {keys} }}]')
+
+
+def test_a_pool_is_billed_on_a_line_that_starts_months_after_it_was_added(stack):
+    reseller = Reseller(stack, [member(tariff="pooled", start="2026-06-01")])
+    stack.advance_to(at("2026-06-05T10:00"))
+    reseller.send(data("a", 3, start="2026-06-05T09:00:00Z"))
+    assert str(statement_of_account(stack.backend, "acme", "2026-06").rounded.total) == "5.00"
+
+
+def test_a_pool_that_a_renewal_brings_back_is_billed_however_long_it_had_lapsed(stack):
+    toml = TARIFFS.replace("pooled = true", 'pooled = true, option = "team"')
+    toml += "[tariffs.pooled.options.team]\nends_with_term = true"
+    lapsed = member(tariff="pooled", start="2025-01-01", term_months=12, options=["team"])
+    reseller = Reseller(stack, [lapsed], toml)
+    stack.advance_to(at("2026-06-05T08:00"))
+    reseller.act("renew-term", term_months=12)
+    reseller.send(data("a", 3, start="2026-06-05T09:00:00Z"))
+    assert str(statement_of_account(stack.backend, "acme", "2026-06").rounded.total) == "5.00"
+
+
+def test_a_limit_set_while_another_is_being_counted_forgives_no_pool_charge(stack):
+    reseller = pooled(stack)
+    reseller.send(data("a", 8))
+    reseller.on_account("set-limit", name="credit-limit", amount=100, settle=False)
+    assert reseller.figures()["pool_charge"] == "20.00"
+    reseller.on_account("set-limit", name="bill-limit", amount=5)
+    assert (reseller.figures()["waived"], reseller.figures()["billable"]) == ("0.00", "20.00")

@@ -4,10 +4,13 @@ import pytest
 
 from billcap.aws import table
 from billcap.aws.accounts.leases import LASTS, Lease
+from billcap.domain.line.actions import read_action
 from billcap.domain.values.errors import Refused
 from billcap.services.backend import now
+from billcap.services.lines.actions import act_on
+from billcap.services.lines.finding import find_line
 from tests.services.accounts.support import TARIFFS, Reseller, member
-from tests.services.support import ANN, BOB
+from tests.services.support import ANN, BOB, BY
 
 ALL_OR_NONE = TARIFFS + "[tariffs.basic.options.roam]\nall_or_none = true"
 MISFITS = [
@@ -85,3 +88,11 @@ def test_a_holder_that_has_lost_its_lease_may_not_write(stack):
     slow.give_back(later)
     with pytest.raises(table.Conflict):
         Lease(stack.backend.table, "acme").take(later)
+
+
+def test_a_plan_change_is_refused_if_its_line_has_just_joined_another_account(stack):
+    reseller = Reseller(stack, [member(account="other")], limits={"bill-limit": 10})
+    stale = find_line(stack.backend, ANN)
+    reseller.list(member())
+    with pytest.raises(Refused, match="just changed account"):
+        act_on(stack.backend, stale, read_action({"action": "change-plan", "rental": 5}), BY)

@@ -1,6 +1,7 @@
 """What an operator can do to an account. Each is written as it is for a line."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 
 from billcap.domain.account.draft import AccountDraft
 from billcap.domain.account.state import AccountPeriod, SwitchOn
@@ -20,6 +21,8 @@ from billcap.domain.values.events import EventType, Fact, account_event_id
 from billcap.domain.values.quantities import Amount
 
 AccountAction = SetLimit | RemoveLimit | LiftBar
+
+_INSTANT = timedelta(microseconds=1)
 
 
 def read_account_action(data: Mapping[str, object]) -> AccountAction:
@@ -77,11 +80,18 @@ def _set_now(
     state.resting_limits.pop(name, None)
     state.next_limits.pop(name, None)
     if period.amount_of(name) is None:
-        period.switched_on[name] = SwitchOn(draft.now, draft.figures(period).pool_charge)
-        draft.visit_lines(period.first_day)
-        period.is_counted &= history is not None  # or no line has counted it yet
+        _switch_on(draft, period, name)
     if period.amount_of(name) != amount:
         _record_change(draft, period, name, amount)
+
+
+def _switch_on(draft: AccountDraft, period: AccountPeriod, name: str) -> None:
+    figures, last = draft.figures(period), period.switched_on.get(name)
+    at = max(draft.now, last.at + _INSTANT) if last else draft.now  # lines tell the two apart by it
+    period.switched_on[name] = SwitchOn(at, figures.pool_charge, figures.waived_by)
+    if name not in period.limits:
+        period.new_limits += (name,)
+    draft.visit_lines(period.first_day)
 
 
 def _remove(draft: AccountDraft, name: str) -> None:
@@ -93,6 +103,8 @@ def _remove(draft: AccountDraft, name: str) -> None:
     if period:
         if (previous := period.amount_of(name)) is not None:
             _switch_off(draft, period, name)
+        if _definition(draft, name).comes_with:  # so that lines place its bars if it comes back
+            draft.visit_lines(period.first_day)
         _confirm(draft, period, "limit-removed", name, None, previous)
 
 

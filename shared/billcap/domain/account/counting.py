@@ -44,7 +44,7 @@ def step_on(draft: AccountDraft, step: str, cursor: str | None) -> None:
     if cursor is None:
         first_day = state.rounds.pop(0)
         if first_day not in state.rounds and (period := draft.period(first_day)):
-            period.is_counted = True
+            period.is_counted, period.new_limits = True, ()
             draft.keep(period)
 
 

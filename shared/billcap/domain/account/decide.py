@@ -50,6 +50,7 @@ def _turn(draft: AccountDraft, ended: AccountPeriod) -> None:
     is_needed = (
         state.coming_limits
         or ended.totals.holders
+        or ended.totals.lapsed
         or not state.is_settled(ended)
         or (state.pooled_in and state.pooled_in >= ended.first_day)
     )

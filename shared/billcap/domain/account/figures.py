@@ -72,8 +72,8 @@ class Figures:
         waived: dict[str, int] = {}
         for name, limit in self.limits.items():
             if limit.overshoot == "absorb" and self.period.amount_of(name) is not None:
-                already = sum(self._waived_of(name, *earlier) for earlier in waived.items())
-                waived[name] = max(0, self.used_of(name) - already - self._ceiling(name))
+                left = self.used_of(name) - self._waived_of(name, waived)
+                waived[name] = max(0, left - self._ceiling(name, waived))
         return waived
 
     @property
@@ -87,19 +87,27 @@ class Figures:
 
     def could_waive(self, more: int) -> bool:
         """Whether a limit would waive anything, were it to count this much more."""
-        return any(self.used_of(name) + more > self._ceiling(name) for name in self.waived_by)
+        return any(self.used_of(name) + more > self._ceiling(name, {}) for name in self.waived_by)
 
-    def _ceiling(self, name: str) -> int:
-        switch = self.period.switched_on.get(name)
-        pools = switch.pool_charge if switch and self._counts_pools(name) else 0
-        return max(*self.period.limits[name].amounts, self.totals.before.get(name, 0) + pools)
+    def _ceiling(self, name: str, earlier: dict[str, int]) -> int:
+        """Its highest amount, or what earlier limits had left it when it was switched on."""
+        before = self.totals.before.get(name, 0)
+        if switch := self.period.switched_on.get(name):
+            by_then = {n: min(amount, switch.waived.get(n, 0)) for n, amount in earlier.items()}
+            before += switch.pool_charge if self._counts_pools(name) else 0
+            before -= self._waived_of(name, by_then)
+        return max(*self.period.limits[name].amounts, before)
 
-    def _waived_of(self, name: str, earlier: str, amount: int) -> int:
-        """How much of an earlier limit's waiver must have come off charges that this one counts."""
-        shared = self.totals.counted.get(overlap_key(name, earlier), 0)
-        if self._counts_pools(name) and self._counts_pools(earlier):
+    def _waived_of(self, name: str, earlier: dict[str, int]) -> int:
+        """How much of earlier limits' waivers must have come off charges that this one counts."""
+        return sum(max(0, amount - self._used_apart(n, name)) for n, amount in earlier.items())
+
+    def _used_apart(self, name: str, other: str) -> int:
+        """What one limit has used that the other does not count."""
+        shared = self.totals.counted.get(overlap_key(name, other), 0)
+        if self._counts_pools(name) and self._counts_pools(other):
             shared += self.pool_charge
-        return max(0, amount - (self.used_of(earlier) - shared))
+        return self.used_of(name) - shared
 
     def _counts_pools(self, name: str) -> bool:
         limit = self.limits[name]

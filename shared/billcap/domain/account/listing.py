@@ -9,6 +9,7 @@ from billcap.domain.rulebook.listings import Account
 def relist(draft: AccountDraft, account: Account, by: str) -> list[str]:
     """Apply what a normalised listing states. Returns a note on each thing that is left alone."""
     state = draft.state
+    state.is_listed = True
     for key in account.model_fields_set - {"id", "limits"}:
         setattr(state, key, getattr(account, key))
     if "limits" not in account.model_fields_set:

@@ -16,9 +16,8 @@ def review(draft: AccountDraft) -> None:
         return
     figures, told = draft.figures(period), (state.barring, state.spent)
     if period.is_counted:
-        reached = (
-            n for n, each in figures.limits.items() if each.bars and figures.has_used(n, 100)
-        )
+        counted = [name for name in figures.limits if name not in period.new_limits]
+        reached = (n for n in counted if figures.limits[n].bars and figures.has_used(n, 100))
         _set_bars(draft, figures, tuple(reached))
         state.spent = tuple(n for n, pool in figures.pools.items() if pool.used >= pool.amount)
         _review_limits(draft, figures)
@@ -50,7 +49,7 @@ def _set_bars(draft: AccountDraft, figures: Figures, barring: tuple[str, ...]) -
 def _review_limits(draft: AccountDraft, figures: Figures) -> None:
     period = figures.period
     for name, amount in period.amounts_in_force().items():
-        if name in draft.state.barring:
+        if name in draft.state.barring or name in period.new_limits:
             continue
         alerts, used = figures.limits[name].alerts, figures.used_of(name)
         if percent := newly_passed(period.announced, f"limit {name}", alerts, used, amount):

@@ -39,8 +39,11 @@ class Share(Struct, frozen=True, array_like=True):
 
 
 class SwitchOn(Struct, frozen=True, array_like=True):
+    """When a limit was switched on, and what the account's own figures were by then."""
+
     at: datetime
-    pool_charge: int  # by then
+    pool_charge: int
+    waived: dict[str, int] = field(default_factory=dict)  # by each of its other limits
 
 
 class AccountPeriod(Struct, omit_defaults=True):
@@ -53,7 +56,8 @@ class AccountPeriod(Struct, omit_defaults=True):
     totals: Totals = field(default_factory=Totals)
     erased: Totals | None = None  # the part of them that came from lines which are no more
     generation: int = 0  # how often they have been begun again from nothing
-    is_counted: bool = False  # every line is in them, with every limit
+    is_counted: bool = False  # every line is in them
+    new_limits: tuple[str, ...] = ()  # that some lines have yet to count
 
     @property
     def span(self) -> Span:
@@ -78,6 +82,7 @@ class Opening(Struct, frozen=True):
 
 class AccountState(Struct, omit_defaults=True):
     id: str
+    is_listed: bool = False  # and so is stored, even if it has nothing else of its own
     sms: tuple[str, ...] = ()
     email: tuple[str, ...] = ()
     listed_limits: dict[str, int] = field(default_factory=dict)  # as the last list had them
@@ -88,7 +93,7 @@ class AccountState(Struct, omit_defaults=True):
     next_limits: dict[str, int] = field(default_factory=dict)  # from the next period, or the first
     next_version: int = 0  # of the configuration that those were chosen from
     resting_limits: dict[str, int] = field(default_factory=dict)  # until the next period
-    pooled_in: date | None = None  # the last period in which a line was given a pool
+    pooled_in: date | None = None  # the last period in which a line was given a pool, or starts
 
     barring: tuple[str, ...] = ()
     spent: tuple[str, ...] = ()  # pools

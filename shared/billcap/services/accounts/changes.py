@@ -30,14 +30,17 @@ def change_account(
     backend: Backend, head: AccountHead, change: Callable[[AccountDraft], T]
 ) -> tuple[AccountHead, T]:
     """`change` may be run several times, even after it has been committed."""
+    bases = [head]
 
     def attempt(number: int) -> tuple[AccountHead, T]:
-        base = backend.accounts.head(head.state.id) if number else head
-        draft, result = decided(backend, base, change)
-        return backend.accounts.commit(base, draft), result
+        if number:
+            bases.append(backend.accounts.head(head.state.id))
+        draft, result = decided(backend, bases[-1], change)
+        return backend.accounts.commit(bases[-1], draft), result
 
     changed, result = until_it_commits(attempt)
-    start_round(backend, head, changed)
+    # A round may end between two attempts, and an attempt that seemed to fail may have begun one.
+    start_round(backend, min(bases, key=lambda base: len(base.state.rounds)), changed)
     return changed, result
 
 

@@ -40,7 +40,7 @@ def account_consequence(backend: Backend, action: AccountAction, seen: AccountPr
 
     old = before.state.period
     is_switched_on = isinstance(action, SetLimit) and (old is None or old.amount_of(name) is None)
-    needs_count = is_switched_on or not period.is_counted
+    needs_count = is_switched_on or period.new_limits or not period.is_counted
     known = _as_if_counted(backend, after, period) if needs_count else after
     effects = [*(_charges(before, known) if known else ()), *_bars(before, known or after)]
     if is_switched_on:
@@ -115,7 +115,7 @@ def _as_if_counted(
     copy = AccountDraft(after.state, after.now, after.catalogue, after.books)
     if copied := copy.state.period:
         copied.totals = sum(backend.overlap(share, heads), period.erased or Totals())
-        copied.is_counted = True
+        copied.is_counted, copied.new_limits = True, ()
     review(copy)
     return copy
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import date
 from functools import partial
 
 from billcap.aws.accounts.account_store import AccountHead
@@ -42,7 +43,10 @@ class Turn:
         backend = self._backend
         needed = check_accounts(backend, states, before)
         rulebook = backend.configs.newest(now())
-        pooling = {state.line.account for state in states.values() if pool_of(state, rulebook)}
+        pooling: dict[str | None, list[date]] = defaultdict(list)
+        for state in states.values():
+            if pool_of(state, rulebook):
+                pooling[state.line.account].append(state.period.first_day)
 
         def open_for(account: str) -> None:
             head, locale = needed[account]
@@ -51,7 +55,8 @@ class Turn:
             def change(draft: AccountDraft) -> Word:
                 period = open_books(draft, locale, is_new)
                 if account in pooling:
-                    draft.state.pooled_in = period.first_day
+                    last = max(draft.state.pooled_in or date.min, *pooling[account])
+                    draft.state.pooled_in = max(period.first_day, locale.span(last).first_day)
                 return draft.word(period.first_day)
 
             self.keep(account)
@@ -60,6 +65,7 @@ class Turn:
         backend.overlap_all(open_for, sorted(needed))
 
     def admit_one(self, head: Head, draft: Draft) -> None:
+        self._refuse_if_moved(draft.state)
         self.admit({head.state.key: draft.state}, {head.state.key: head})
         self.confirm(draft)
 
@@ -67,8 +73,7 @@ class Turn:
         """Call before each commit. A line is barred from the very one that brings it in."""
         if (account := draft.state.line.account) is None:
             return
-        if not self.covers(account):
-            raise Refused("conflict", f"{draft.state.id} has just changed account; try again")
+        self._refuse_if_moved(draft.state)
         self.keep(account)
         if word := self._words.get(account):
             draft.author = {}
@@ -97,6 +102,10 @@ class Turn:
         with suppress(Exception):  # they lapse anyway, and the change has been made
             leases = list(self._leases.values())
             self._backend.overlap_all(lambda lease: lease.give_back(now()), leases)
+
+    def _refuse_if_moved(self, state: LineState) -> None:
+        if state.line.account and not self.covers(state.line.account):
+            raise Refused("conflict", f"{state.id} has just changed account; try again")
 
 
 @contextmanager

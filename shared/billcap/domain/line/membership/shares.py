@@ -30,6 +30,7 @@ class Totals(Struct, frozen=True, omit_defaults=True):
     due: int = 0  # the statements' totals, with rentals, fees and credits
     rounding: int = 0  # that is added to those when they are shown
     taxed: dict[int, int] = field(default_factory=dict)  # how many lines pay VAT at each percentage
+    lapsed: int = 0  # lines' pools that ended with their terms, and that a renewal would bring back
 
     def __add__(self, other: "Totals") -> "Totals":
         return self._with(other, 1)
@@ -64,6 +65,7 @@ class Totals(Struct, frozen=True, omit_defaults=True):
             self.due + sign * other.due,
             self.rounding + sign * other.rounding,
             summed(self.taxed, other.taxed),
+            self.lapsed + sign * other.lapsed,
         )
 
 
@@ -72,6 +74,9 @@ def share_of(draft: Draft, period: Period | None) -> Totals:
         return Totals()
     limits = period.account_terms.limits if period.account_terms else {}
     tariff, due = draft.terms(period).tariff, max(0, net_due(draft, period))
+    span, plan = draft.span(period), period.plan
+    pools = [pool for pool in tariff.pools if pool.option in (None, *plan.options)]
+    held = [pool for pool in pools if draft.fold(period).holds_in(pool.name, span)]
     share = Totals(
         lines=1,
         billable=period.billable,
@@ -80,13 +85,11 @@ def share_of(draft: Draft, period: Period | None) -> Totals:
         due=due,
         rounding=-due % minor_unit(tariff.currency),
         taxed={} if tariff.vat_percent is None else {tariff.vat_percent: 1},
+        brought={pool.name: allowance_amount(pool, period, span) or 0 for pool in held},
+        drawn={pool.name: period.balance.allowances.get(pool.name, 0) for pool in held},
+        holders={f"{pool.name}\n{plan.tariff}\n{period.version}": 1 for pool in held},
+        lapsed=len(pools) - len(held),
     )
-    span, plan = draft.span(period), period.plan
-    for pool in tariff.pools:
-        if draft.fold(period).holds_in(pool.name, span):
-            share.brought[pool.name] = allowance_amount(pool, period, span) or 0
-            share.drawn[pool.name] = period.balance.allowances.get(pool.name, 0)
-            share.holders[f"{pool.name}\n{plan.tariff}\n{period.version}"] = 1
     return Totals() + share  # which leaves out the zeros
 
 
