@@ -177,7 +177,7 @@ def test_a_mangled_address_gets_a_page_that_says_what_is_wrong(stack, staff):
         (f"/lines/{ANN}/timeline?after={'x' * 2000}", 400, "is not a place in this list"),
         (f"/lines/{ANN}/actions/explode", 404, "There is no action 'explode'."),
         ("/lines?search=%00", 400, "control character"),
-        ("/accounts/nobody", 404, "has no lines"),
+        ("/accounts/nobody", 404, "no account"),
         ("/accounts/nobody/statements/march", 404, "nobody"),
         ("/imports/nothing", 404, "There is no import"),
     ]:

@@ -3,10 +3,12 @@ from datetime import date, timedelta
 
 import pytest
 
+from billcap.domain.reports.accounts import account_report
 from billcap.domain.reports.statements import statement
 from billcap.local.emulator.stack import local_stack
 from billcap.local.sample.customers import CUSTOMERS
 from billcap.local.sample.reseller import HISTORY, populate
+from billcap.services.accounts.lists import list_accounts
 from billcap.services.backend import now
 from billcap.services.fetching.reports import feed_reports
 from billcap.services.lines.search import page_of_lines
@@ -22,7 +24,9 @@ def test_the_sample_reseller_has_something_of_everything_even_on_the_first_of_a_
         drafts, _ = page_of_lines(stack.backend)
         watches = Counter(watch for draft in drafts for watch in draft.state.watches())
         assert now() == until
-        assert watches == {"barred": 4, "near-limit": 3, "in-breach": 1}
+        ([company], _) = list_accounts(stack.backend, "", True, None, 10)
+        assert account_report(company).balance.pool_charge > 0
+        assert watches == {"barred": 8, "near-limit": 3, "in-breach": 1}
         assert [f.name for f in feed_reports(stack.backend) if f.is_silent] == ["nordic-partner"]
         rows, _ = page_of_rows(stack.backend, None, None, 50)
         assert {row.action for row in rows} == {"bar", "check"}

@@ -1,9 +1,10 @@
 """The sample reseller's customers, who are invented, and what each line gets up to."""
 
+from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
-from billcap.domain.rulebook.listings import Line
+from billcap.domain.rulebook.listings import Account, Line
 from billcap.domain.values.calendar import add_months
 
 MOBILE, SWITCH, NORDIC = "mobile-carrier", "sip-switch", "nordic-partner"
@@ -26,6 +27,15 @@ class Customer(NamedTuple):
     days_in: int  # to its current period, so that the story is the same on any day of the month
     settings: dict[str, object]
     subscribers: list[Subscriber]
+    limits: Mapping[str, object] = {}  # over all its lines
+
+    @property
+    def email(self) -> str:
+        return f"accounts@{self.account.split()[0].lower()}.example.com"
+
+    @property
+    def listing(self) -> Account:
+        return Account.read({"id": self.account, "limits": self.limits, "email": self.email})
 
     def period_starts(self, today: date) -> tuple[date, date]:
         """Of the period before, which was its first, and of the current one."""
@@ -34,8 +44,8 @@ class Customer(NamedTuple):
 
     def lines(self, today: date) -> list[Line]:
         first, current = self.period_starts(today)
-        email = f"accounts@{self.account.split()[0].lower()}.example.com"
-        shared = {"account": self.account, "start": first, "cycle_day": current.day, "email": email}
+        shared = {"account": self.account, "start": first, "cycle_day": current.day}
+        shared |= {} if self.limits else {"email": self.email}
         return [
             Line.read(
                 {"id": each.id, "sms": [each.id] if self.feed == MOBILE else []}
@@ -56,6 +66,29 @@ def _trunk(name: str, channels: int, block: int, minutes: int, **settings: objec
     settings |= {"channels": channels, "rental": 8 * channels, "aliases": [numbers]}
     return Subscriber(name, settings, "office calls", minutes)
 
+
+# Beside the examples' tariffs: one whose lines share their data.
+TEAM_TARIFF = {
+    "vat_percent": 20,
+    "allowances": [
+        {
+            "name": "data",
+            "kinds": ["data"],
+            "amount": "2GB",
+            "pooled": True,
+            "price": 5,
+            "block": "1GB",
+            "alerts": [80, 100],
+        },
+        {
+            "name": "UK calls and texts",
+            "kinds": ["call", "sms"],
+            "to": ["landline", "uk-wide", "mobile"],
+            "amount": "unlimited",
+        },
+    ],
+    "rates": [{"name": "calls", "kinds": ["call"], "price": "0.50"}],
+}
 
 CUSTOMERS = [
     Customer(
@@ -106,6 +139,19 @@ CUSTOMERS = [
             Subscriber("07700 900202", _limit("bill-limit", 30), "calls overseas", 40),
             *(Subscriber(f"07700 900{number}", {}) for number in range(203, 211)),
         ],
+    ),
+    Customer(
+        "Fennelwick Joinery",
+        MOBILE,
+        20,
+        {"tariff": "team", "rental": 11, "term_months": 24},
+        [
+            Subscriber("07700 900301", {}, "data at home", 5200),
+            Subscriber("07700 900302", {}, "data at home", 1500),
+            Subscriber("07700 900303", {}, "calls overseas", 70),
+            Subscriber("07700 900304", {}),
+        ],
+        {"bill-limit": 40},
     ),
     Customer(
         "Marrowgate Lettings",

@@ -17,8 +17,9 @@ from billcap.domain.rulebook.listings import line_id
 from billcap.domain.values.numbering.plans import GB
 from billcap.domain.values.records import FIELDS
 from billcap.local.emulator.stack import LocalStack
-from billcap.local.sample.customers import CUSTOMERS, MOBILE, NORDIC, SWITCH, Customer
+from billcap.local.sample.customers import CUSTOMERS, MOBILE, NORDIC, SWITCH, TEAM_TARIFF, Customer
 from billcap.local.sample.usage import Use, record, usage_of
+from billcap.services.accounts.listing import save_accounts
 from billcap.services.admin.configure import apply_configuration
 from billcap.services.lines.actions import act
 from billcap.services.lines.enrolment import save_lines
@@ -57,6 +58,7 @@ def populate(stack: LocalStack, until: datetime) -> None:
     """Play its history on a stack whose clock stands `HISTORY` before `until`."""
     backend, today = stack.backend, until.date()
     apply_configuration(backend, _configuration(is_watched=False), "admin")
+    save_accounts(backend, [each.listing for each in CUSTOMERS if each.limits], "admin")
     save_lines(backend, [line for each in CUSTOMERS for line in each.lines(today)], "admin")
     waiting = {feed: _usage([c for c in CUSTOMERS if c.feed == feed], until) for feed in _FILES}
 
@@ -103,7 +105,7 @@ def populate(stack: LocalStack, until: datetime) -> None:
 
 def _configuration(is_watched: bool) -> Configuration:
     """Feeds are watched only for the last days, when their files come often enough."""
-    tariffs: dict[str, object] = {}
+    tariffs: dict[str, object] = {"team": TEAM_TARIFF}
     for folder in (DATA / "examples" / name for name in _EXAMPLES):
         tariffs |= inline_decks(read_document(folder / "billcap.toml"), folder)["tariffs"]
     feeds = {name: {"silent_after": t} if is_watched else {} for name, t in _SILENT_AFTER.items()}

@@ -68,16 +68,17 @@ def _store(backend: Backend, account: Account, by: str) -> None:
 
 
 def _change(backend: Backend, account: Account, by: str) -> Callable[[AccountDraft], list[str]]:
-    spelled = account.normalised(_numbering(backend, account.id))
+    spelled = account.normalised(numbering_of(backend, account.id))
     known = backend.accounts.head(account.id).state.listed_limits
     new = [name for name in account.limits if name not in known]
     return with_limits(backend, account.id, new, partial(relist, account=spelled, by=by))
 
 
-def _numbering(backend: Backend, account: str) -> NumberingPlan:
+def numbering_of(backend: Backend, account: str | None) -> NumberingPlan:
     """That of one of its lines, or else of all the tariffs if they agree."""
     rulebook = backend.configs.newest(now())
-    for head in backend.lines.heads(backend.directory.members(account, limit=1)).values():
+    members = backend.directory.members(account, limit=1) if account else []
+    for head in backend.lines.heads(members).values():
         return rulebook.tariff(head.state.period.plan.tariff).numbering
     countries = {tariff.country for tariff in rulebook.tariffs.values()}
     return plan_of(countries.pop()) if len(countries) == 1 else GB

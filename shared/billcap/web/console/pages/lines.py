@@ -34,13 +34,13 @@ from billcap.web.console.rendering import redirect
 from billcap.web.console.routes import Visit, route
 
 LINES_PER_PAGE = 50
+CHANGES_PER_PAGE = 30
+LATEST_EVENTS = 6
 CHARTED_UNASKED = 50_000  # records: a chart reads them all, and the rest of the page reads none
 
 _ACCOUNTS_SHOWN = 12
 _REJECTS_COUNTED = 25
 _SESSIONS_SHOWN = 20
-_LATEST_EVENTS = 6
-_CHANGES_PER_PAGE = 30
 
 
 @route("GET", "/lines", "read")
@@ -82,7 +82,7 @@ def show_line(visit: Visit, line: str) -> Response[str]:
     ahead = forecast(draft, period, meter)
     is_wanted = chosen is not None or period.balance.records <= CHARTED_UNASKED
     is_drawn = is_wanted and draft.state.has_ledger(period.first_day)
-    outboxes, _ = visit.backend.outboxes.page(draft.state.key, None, _CHANGES_PER_PAGE)
+    outboxes, _ = visit.backend.outboxes.page(draft.state.key, None, CHANGES_PER_PAGE)
     done = events_of_request(visit, draft.state.key, visit.query.get("done"))
     catch_up(visit.backend)
     rejects, more_rejects = rejects_of_line(visit.backend, draft.state, None, _REJECTS_COUNTED)
@@ -94,6 +94,7 @@ def show_line(visit: Visit, line: str) -> Response[str]:
         meters=meters,
         meter=meter,
         limits=draft.terms(period).limits,
+        account_limits=draft.terms(period).account_limits,
         ahead=ahead,
         chart=draw(draft, period, meter, ahead) if is_drawn else None,
         coming_limits=_coming_limits(draft),
@@ -102,7 +103,7 @@ def show_line(visit: Visit, line: str) -> Response[str]:
         has_more_rejected=more_rejects is not None,
         breaches=_open_breaches(draft),
         sessions=_newest_sessions(draft),
-        happenings=timeline(draft, outboxes)[:_LATEST_EVENTS],
+        happenings=timeline(draft, outboxes)[:LATEST_EVENTS],
         actions=offered_actions(draft),
         done=None if done is None else [describe(draft, event) for event in done],
     )
@@ -111,7 +112,7 @@ def show_line(visit: Visit, line: str) -> Response[str]:
 @route("GET", "/lines/<line>/timeline", "read")
 def show_timeline(visit: Visit, line: str) -> Response[str]:
     draft = view_line(visit.backend, line)
-    outboxes, after = visit.backend.outboxes.page(draft.state.key, visit.after, _CHANGES_PER_PAGE)
+    outboxes, after = visit.backend.outboxes.page(draft.state.key, visit.after, CHANGES_PER_PAGE)
     happenings = timeline(draft, outboxes)
     return show_tab(
         visit, "lines/timeline.html", draft, draft.current, happenings=happenings, after=after

@@ -5,12 +5,13 @@ from typing import NamedTuple, get_args
 from aws_lambda_powertools.event_handler import Response
 
 from billcap.domain.line.state import Watch
+from billcap.services.accounts.lists import list_accounts
 from billcap.services.backend import now
 from billcap.services.fetching.reports import feed_reports
 from billcap.services.lines.search import page_of_lines
 from billcap.services.usage.rejects import reject_report
 from billcap.services.worklist.rows import page_of_rows
-from billcap.web.console.parts.meters import Summary, summarise
+from billcap.web.console.parts.meters import Summary, summarise, summarise_account
 from billcap.web.console.routes import Visit, route
 
 _COUNTED = 50  # beyond this, a count reads "50+"
@@ -35,11 +36,14 @@ def overview(visit: Visit) -> Response[str]:
 
     watches = get_args(Watch)
     rejects, more_rejects = backend.rejects.page(None, None, _COUNTED)
+    accounts, more_accounts = list_accounts(backend, "", True, None, _SHOWN)
     return visit.show(
         "overview.html",
         configuration=backend.configs.newest(now(), fresh=True),
         has_lines=bool(backend.directory.page("lines", limit=1)[0]),
         watched=dict(zip(watches, backend.overlap(watched, watches), strict=True)),
+        barred_accounts=list(map(summarise_account, accounts)),
+        more_accounts=more_accounts is not None,
         work=page_of_rows(backend, None, None, _WORK_SHOWN)[0],
         feeds=feed_reports(backend),
         rejects=list(map(reject_report, rejects)),

@@ -73,14 +73,18 @@ def _bars(draft: Draft) -> list[str]:
     return [*draft.state.barring, *draft.state.standing_bars]
 
 
-def _limit_fields(draft: Draft) -> list[Field]:
+def limit_fields(limits: Iterable[str], held: Iterable[str]) -> list[Field]:
+    """For a line or an account."""
     hint = "Money such as 25.00, or a quantity such as 8GB or 500min. Empty if the limit fixes it."
     return [
-        _named("name", "Limit", draft.rulebook.limits, next(iter(draft.state.coming_limits), "")),
+        _named("name", "Limit", limits, next(iter(held), "")),
         Field("amount", "Amount", "amount", hint=hint, is_required=False),
         Field("from", "From", "choice", {"now": "Now", "next-period": "The next period"}),
-        *_declining_fields(draft),
     ]
+
+
+def _limit_fields(draft: Draft) -> list[Field]:
+    return limit_fields(draft.rulebook.limits, draft.state.coming_limits) + _declining_fields(draft)
 
 
 def _declining_fields(draft: Draft) -> list[Field]:

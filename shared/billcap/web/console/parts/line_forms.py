@@ -1,4 +1,4 @@
-"""The fields of the forms that add and edit a line, and the reading of their answers.
+"""The fields of the forms that add and edit a line or an account, and the reading of their answers.
 
 To offer another key of a listing, add its `Field` to a group. Those of `DETAILS` can be edited too.
 """
@@ -9,10 +9,12 @@ from typing import Any, Literal, NamedTuple
 
 from billcap.config.configuration import Configuration
 from billcap.config.words.limits import TRAFFIC_BARRED
+from billcap.domain.account.state import AccountState
 from billcap.domain.line.actions.limits import checked_amount
 from billcap.domain.reports.wording import say_amount
 from billcap.domain.rulebook.limits import Limit
 from billcap.domain.rulebook.listings import Line, Listing
+from billcap.domain.rulebook.rulebook import Rulebook
 from billcap.domain.values.errors import BillcapError
 from billcap.domain.values.numbering.numbers import NumberingPlan
 
@@ -84,9 +86,6 @@ def groups_for_new_line(configuration: Configuration) -> list[Group]:
             "date",
         ),
     ]
-    currencies = {tariff.currency for tariff in configuration.tariffs.values()}
-    currency = currencies.pop() if len(currencies) == 1 else None
-    limits = [_limit_field(*each, currency) for each in configuration.limits.items()]
     declined = [
         Field(f"without_bars.{bar}", f"Decline the bar on {TRAFFIC_BARRED[bar]}", kind="tick")
         for bar in sorted({b for limit in configuration.limits.values() for b in limit.comes_with})
@@ -94,7 +93,7 @@ def groups_for_new_line(configuration: Configuration) -> list[Group]:
     return [
         Group("", main),
         Group("Alerts", CONTACTS),
-        Group("Limits", sorted(limits, key=lambda field: field.kind == "tick")),
+        Group("Limits", _limit_fields(configuration, configuration.limits)),
         Group("Rental, term and options", _AGREEMENT, is_usual=False),
         Group("Aliases and sessions", NETWORK, is_usual=False),
         Group("Billing day", _BILLING, is_usual=False),
@@ -102,7 +101,24 @@ def groups_for_new_line(configuration: Configuration) -> list[Group]:
     ]
 
 
-def answers_of(listing: Listing, fields: Iterable[Field]) -> dict[str, str]:
+def groups_for_new_account(configuration: Configuration) -> list[Group]:
+    name = Field("id", "Name", "The customer's. It cannot be changed later.", is_required=True)
+    fit = {
+        name: each for name, each in configuration.limits.items() if not each.why_not_for_accounts
+    }
+    return [
+        Group("", [name]),
+        Group("Alerts for the whole account", CONTACTS),
+        Group("Limits over all its lines", _limit_fields(configuration, fit)),
+    ]
+
+
+def sole_currency(rulebook: Rulebook) -> str | None:
+    currencies = {tariff.currency for tariff in rulebook.tariffs.values()}
+    return currencies.pop() if len(currencies) == 1 else None
+
+
+def answers_of(listing: Listing | AccountState, fields: Iterable[Field]) -> dict[str, str]:
     values = {field.name: getattr(listing, field.name) for field in fields}
     return {
         name: "\n".join(value) if isinstance(value, tuple) else "" if value is None else str(value)
@@ -153,7 +169,7 @@ def read_answers(
 
 def fault_of(refusal: BillcapError, fields: Sequence[Field]) -> Faults:
     """A refusal of the whole line, beside the field that it is about if that can be told."""
-    text = re.sub(r"^line .+?: ", "", str(refusal))
+    text = re.sub(r"^(line|account) .+?: ", "", str(refusal))
     names = [field.name for field in fields]
     for name in names:
         if re.match(rf"{re.escape(name)}[:\[ ]", text):
@@ -165,6 +181,11 @@ def fault_of(refusal: BillcapError, fields: Sequence[Field]) -> Faults:
 def _without_place(message: str, name: str) -> str:
     message = re.sub(rf"^{re.escape(name)}(\[\d+\])?:? ", "", message)
     return re.sub(r"^(?=(is|has|should|needs|carries) )", "it ", message)
+
+
+def _limit_fields(configuration: Configuration, limits: Mapping[str, Limit]) -> list[Field]:
+    fields = [_limit_field(*each, sole_currency(configuration)) for each in limits.items()]
+    return sorted(fields, key=lambda field: field.kind == "tick")
 
 
 def _limit_field(name: str, limit: Limit, currency: str | None) -> Field:

@@ -2,17 +2,19 @@
 
 from typing import Literal, NamedTuple
 
+from billcap.domain.account.draft import AccountDraft
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.outside_limits import outside_of
 from billcap.domain.line.state import NEAR_LIMIT_PERCENT
 from billcap.domain.rating.periods import Balance, Period
+from billcap.domain.reports.accounts import AccountReport, account_report
 from billcap.domain.reports.balances import LineReport, allowance_reports, line_report
 from billcap.domain.reports.wording import say_outside, say_used
 from billcap.domain.values.quantities import Measure
 
 
 class Meter(NamedTuple):
-    kind: Literal["limit", "fair use", "allowance", "charges"]
+    kind: Literal["limit", "fair use", "allowance", "pool", "charges"]
     name: str
     used: int
     amount: int | None  # None for a limit that is off, or for what has no bound
@@ -20,6 +22,7 @@ class Meter(NamedTuple):
     currency: str
     outside: str = ""  # in words, what a limit did not count
     day: str = ""  # for a day limit, which day `used` is of, in words
+    brings: int | None = None  # to its account's pool, which a line's use is not measured against
 
     @property
     def id(self) -> str:
@@ -34,7 +37,7 @@ class Meter(NamedTuple):
 
     @property
     def tone(self) -> Literal["calm", "warning", "danger"]:
-        if self.percent >= 100 and self.kind != "allowance":
+        if self.percent >= 100 and self.kind not in ("allowance", "pool"):
             return "danger"
         return "warning" if self.percent >= NEAR_LIMIT_PERCENT else "calm"
 
@@ -61,6 +64,13 @@ class Summary(NamedTuple):
     meter: Meter
 
 
+class AccountSummary(NamedTuple):
+    """An account, as a row in a list."""
+
+    account: AccountReport
+    meter: Meter | None
+
+
 def meters_of(draft: Draft, period: Period) -> list[Meter]:
     terms = draft.terms(period)
     currency = terms.tariff.currency
@@ -79,7 +89,8 @@ def meters_of(draft: Draft, period: Period) -> list[Meter]:
         kind: Literal["fair use", "allowance"] = "fair use" if name in fair_use else "allowance"
         if report.measure:  # seconds and bytes together make no figure
             used = report.used + report.beyond
-            meters.append(Meter(kind, name, used, amount, report.measure, currency))
+            meter = Meter(kind, name, used, amount, report.measure, currency)
+            meters.append(meter._replace(amount=None, brings=amount) if report.pooled else meter)
     return [*meters, Meter("charges", "charges", period.balance.rated, None, "money", currency)]
 
 
@@ -91,3 +102,28 @@ def most_pressing(meters: list[Meter]) -> Meter:
 
 def summarise(draft: Draft) -> Summary:
     return Summary(line_report(draft), most_pressing(meters_of(draft, draft.current)))
+
+
+def meters_of_account(draft: AccountDraft) -> list[Meter]:
+    if (period := draft.state.period) is None:
+        return []
+    figures, currency = draft.figures(period), period.locale.currency
+    limits = [
+        Meter("limit", name, figures.used_of(name), period.amount_of(name), each.measure, currency)
+        for name, each in figures.limits.items()
+    ]
+    return limits + [
+        Meter("pool", name, pool.used, pool.amount, pool.allowance.measure, currency)
+        for name, pool in figures.pools.items()
+        if pool.allowance.measure
+    ]
+
+
+def summarise_account(draft: AccountDraft) -> AccountSummary:
+    """With a limit that bars it, or else the fullest of its limits and pools."""
+    meter = max(
+        (each for each in meters_of_account(draft) if each.amount is not None),
+        key=lambda each: (each.kind == "limit" and each.name in draft.state.barring, each.percent),
+        default=None,
+    )
+    return AccountSummary(account_report(draft), meter)

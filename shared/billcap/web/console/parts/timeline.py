@@ -1,10 +1,12 @@
-"""A line's events in plain words, with who caused each and where its alerts went."""
+"""A line's or an account's events in plain words, with who caused each and where its alerts went."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime, tzinfo
 from typing import NamedTuple, get_args
 
 from billcap.aws.stores.outbox_store import Outbox, Sending
+from billcap.domain.account.draft import AccountDraft
 from billcap.domain.line.draft import Draft
+from billcap.domain.rating.account_terms import say_cause
 from billcap.domain.reports.wording import say_date, say_used
 from billcap.domain.values.events import Event
 from billcap.domain.values.money import read_money
@@ -16,6 +18,7 @@ _WAIVED = "Of that, {waived} was waived."
 # A heading, and the sentences under it. A sentence whose fact the event lacks is left out.
 WORDING: dict[str, tuple[str, ...]] = {
     "threshold": ("Passed {percent}% of {name}", "{used} used of {amount}.", _OUTSIDE),
+    "threshold pool": ("Passed {percent}% of the shared {name}", "{used} used of {amount}."),
     "bar-placed": (
         "Barred by {name}",
         "{used} used of {amount}.",
@@ -101,6 +104,8 @@ _TONES = {
     ),
     **dict.fromkeys(["threshold", "share-exceeded", "command-unacknowledged"], "warning"),
     "usage-after-bar": "warning",
+    "barred-by-account": "danger",
+    "unbarred-by-account": "good",
     **dict.fromkeys(["bar-lifted", "fair-use-cured", "breach-waived"], "good"),
 }
 
@@ -113,7 +118,7 @@ class Happening(NamedTuple):
     sendings: list[Sending]
 
 
-def timeline(draft: Draft, outboxes: list[Outbox]) -> list[Happening]:
+def timeline(draft: Draft | AccountDraft, outboxes: list[Outbox]) -> list[Happening]:
     """Newest first. A bar command is shown with the last event of the change that sent it."""
     happenings = []
     for outbox in outboxes:
@@ -125,11 +130,18 @@ def timeline(draft: Draft, outboxes: list[Outbox]) -> list[Happening]:
     return happenings
 
 
-def describe(draft: Draft, event: Event) -> Happening:
+def zone_of(draft: Draft | AccountDraft) -> tzinfo:
+    if isinstance(draft, Draft):
+        return draft.state.calendar.zone
+    return draft.state.locale.zone if draft.state.locale else UTC
+
+
+def describe(draft: Draft | AccountDraft, event: Event) -> Happening:
     words = {
         key: _said(draft, event, key) for key, fact in event.facts.items() if fact not in (None, "")
     }
-    words |= {"name": event.name or "", "period": say_date(event.period or draft.today)}
+    day = event.period or draft.now.astimezone(zone_of(draft)).date()
+    words |= {"name": say_cause(event.name or "", article=""), "period": say_date(day)}
     if event.facts.get("carries_over") and "resets_on" in words:
         words["resets_on"] += " at the earliest"
     if event.facts.get("fee") == "0.00":
@@ -148,8 +160,14 @@ def _filled(wording: str, words: dict[str, str]) -> str:
         return ""
 
 
-def _said(draft: Draft, event: Event, key: str) -> str:
-    fact, currency = event.facts[key], draft.terms(draft.current).tariff.currency
+def _currency(draft: Draft | AccountDraft, event: Event) -> str:
+    if isinstance(draft, Draft):
+        return draft.terms(draft.current).tariff.currency
+    return str(event.facts.get("currency", ""))
+
+
+def _said(draft: Draft | AccountDraft, event: Event, key: str) -> str:
+    fact, currency = event.facts[key], _currency(draft, event)
     of = event.facts.get("amount") if key == "used" else None
     amount = read_money(of) if isinstance(of, str) else of
     if key in _MONEY or (key in _MEASURED and isinstance(fact, str)):
@@ -161,5 +179,5 @@ def _said(draft: Draft, event: Event, key: str) -> str:
         beyond = int(event.facts.get("beyond") or 0) if key == "used" else 0
         return say_used(fact + beyond, amount, measure, currency)
     if key == "deadline":
-        return clock(datetime.fromisoformat(str(fact)), draft.state.calendar.zone)
+        return clock(datetime.fromisoformat(str(fact)), zone_of(draft))
     return say_date(date.fromisoformat(str(fact))) if key.endswith("_on") else str(fact)
