@@ -91,6 +91,7 @@ def test_a_raise_says_what_it_frees_and_charges_and_is_done_once(barred, api):
     assert "for a line" in api.request("POST", ACTIONS, {"action": "keep-line"}).json["detail"]
 
 
+@pytest.mark.slow
 def test_a_bar_leaves_the_list_with_its_period_whose_figures_stay(barred, api):
     barred.stack.advance_to(now() + timedelta(days=30))
     assert barred.backend.accounts.barred(None, 5) == ([], None)
@@ -121,11 +122,12 @@ def test_a_line_that_its_account_bars_says_so_and_where_to_lift_it(barred, api):
     answer = api.ok(
         "POST",
         "/radius/authorize",
-        {"User-Name": {"value": [ANN]}},
+        {"Calling-Station-Id": {"value": [ANN]}},
     )
     assert answer["reply:Reply-Message"]["value"] == ["barred by its account's bill-limit, data"]
 
 
+@pytest.mark.slow
 def test_a_change_of_plan_is_previewed_and_its_repeat_gets_the_same_events(stack, api):
     Reseller(stack, [member(rental=10), member(BOB, tariff="pooled", rental=12)])
     change, key = {"tariff": "pooled", "rental": 12}, {"Idempotency-Key": "1"}

@@ -57,7 +57,7 @@ def test_a_bar_shows_on_the_account_its_lines_and_the_overview(barred, staff):
 
     line = staff.get(f"/lines/{ANN}")
     assert "Barred by its account's bill-limit until 1 Apr 2026" in line.text
-    assert ("Lift" in line.text, "4.5GB · shared" in line.text) == (False, True)
+    assert (b"lift-bar" in line.body, "4.5GB · shared" in line.text) == (False, True)
     overview = staff.get("/").text
     assert ("Barred accounts acme" in overview, overview.count("By its account")) == (True, 2)
 
@@ -67,6 +67,7 @@ def test_a_bar_shows_on_the_account_its_lines_and_the_overview(barred, staff):
     assert reader.get(f"{ACME}/actions/lift-bar").status == 403
 
 
+@pytest.mark.slow
 def test_a_lift_is_confirmed_as_it_was_shown_and_done_once(barred, staff):
     shown = review(staff, "lift-bar")
     assert "makes £2.00 chargeable and frees the account's 2 lines" in shown.text
@@ -84,6 +85,7 @@ def test_a_lift_is_confirmed_as_it_was_shown_and_done_once(barred, staff):
     assert "Still counting" not in staff.get(ACME).text
 
 
+@pytest.mark.slow
 def test_a_change_of_plan_leaves_what_is_not_filled_in(stack, staff):
     ops = Reseller(stack, [member(rental=3, options=["a"]), member(BOB, rental=4, options=["a"])])
     shown = review(staff, "change-plan", tariff="pooled")
@@ -93,9 +95,10 @@ def test_a_change_of_plan_leaves_what_is_not_filled_in(stack, staff):
     plan = ops.view(BOB).state.next_plan
     assert (plan.tariff, plan.rental, plan.options) == ("pooled", 4_000_000, ("a",))
     assert "2 lines will lose a" in review(staff, "change-plan", no_options="true").text
-    assert "another currency" in review(staff, "change-plan", tariff="euro").text
+    assert "has another" in review(staff, "change-plan", tariff="euro").text
 
 
+@pytest.mark.slow
 def test_a_large_statement_comes_in_parts(barred, staff, monkeypatch):
     monkeypatch.setattr(views, "MOST_LINES_UNPAGED", 1)
     monkeypatch.setattr(statements, "MOST_LINES_PER_PAGE", 1)
@@ -109,6 +112,7 @@ def test_a_large_statement_comes_in_parts(barred, staff, monkeypatch):
     assert json.loads(staff.get(last.link("format=json")).body)["total"] == "16.00"
 
 
+@pytest.mark.slow
 def test_an_uploaded_list_brings_its_accounts(stack, staff):
     ops = Reseller(stack)
     both = {

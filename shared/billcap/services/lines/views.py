@@ -63,7 +63,8 @@ def statement_of_account(backend: Backend, account: str, month: str) -> AccountS
             "statement in pages: give limit, and then each next_cursor as cursor"
         )
     lines = statements_billed_to(backend, account, month, keys)
-    return account_statement(account, month, lines, charges_in(backend, account, read_month(month)))
+    own = charges_in(backend, account, read_month(month)) if lines else None
+    return account_statement(account, month, lines, own)
 
 
 def statements_billed_to(

@@ -97,7 +97,7 @@ def test_a_new_customer_goes_through_a_pooled_alert_a_bar_and_a_raise_to_the_bil
     press("Issue")
     with page.expect_download() as download:
         follow("Download bills.csv")
-    (bill,) = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
+    bill, _total = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
     # Two rentals of 10, 18 minutes at a pound, and a started gigabyte at 5.
     assert (bill["account"], bill["total"], bill["total_with_vat"]) == (HARPER, "43.00", "51.60")
 

@@ -1,4 +1,4 @@
-"""A line's or an account's events in plain words, with who caused each and where its alerts went."""
+"""Events in plain words, with who caused each and where its alerts went."""
 
 from datetime import UTC, date, datetime, tzinfo
 from typing import NamedTuple, get_args
