@@ -75,6 +75,8 @@ def rerate(
     report = _finished(api, report)
     if not report["applied"]:
         _tell(report["preview"], report["currency"], as_json)
+        if report["accounts"]:
+            _tell_of_accounts(report["accounts"], report["currency"], as_json)
         if report["preview"]["lines"] and not dry_run:
             confirm("Re-rate them?", yes)
             report = _finished(api, api.send("POST", route("reratings", report["id"], "apply")))
@@ -102,10 +104,8 @@ def _totals(figures: Json) -> list[object]:
 
 def _tell(figures: Json, currency: str, as_json: bool) -> None:
     show = partial(notify, as_json=as_json)
-    ways = (
-        f"{figures['fall']:,} fall, {figures['rise']:,} rise and {figures['same']:,} stay the same"
-    )
-    show(f"Bills: {ways}. In all, {figures['before']} becomes {figures['after']} {currency}.")
+    in_all = f"In all, {figures['before']} becomes {figures['after']} {currency}."
+    show(f"Lines' bills: {_ways(figures)}. {in_all}")
     others = {
         "rise_by_waiver": "Bills that rise because less is waived",
         "bars_placed": "Bars placed",
@@ -119,10 +119,30 @@ def _tell(figures: Json, currency: str, as_json: bool) -> None:
             show(f"{label}: {figures[key]:,}")
     for refusal in figures["refusals"]:
         show(f"  {refusal['line']}: {refusal['reason']}", style="yellow")
+    _tell_largest(figures, "line", as_json)
+
+
+def _tell_of_accounts(accounts: Json, currency: str, as_json: bool) -> None:
+    show = partial(notify, as_json=as_json)
+    show(f"Bills of accounts with a pool or a limit: {_ways(accounts)}.", style="bold")
+    for key, label in ("pool_charges", "Their pool charges"), ("waived", "What they waive"):
+        show(f"{label}: {accounts[f'{key}_before']} becomes {accounts[f'{key}_after']} {currency}.")
+    for key, label in ("bars_placed", "placed"), ("bars_lifted", "lifted"):
+        if accounts[key]:
+            show(f"Bars {label} on whole accounts: {accounts[key]:,}", style="yellow")
+    _tell_largest(accounts, "account", as_json)
+
+
+def _ways(figures: Json) -> str:
+    return "{fall:,} fall, {rise:,} rise and {same:,} stay the same".format_map(figures)
+
+
+def _tell_largest(figures: Json, whose: str, as_json: bool) -> None:
+    show = partial(notify, as_json=as_json)
     for key in ("largest_rises", "largest_falls"):
         if figures[key]:
             show(f"The {key.replace('_', ' ')}:", style="bold")
         for bill in figures[key]:
-            show(f"  {bill['line']}: {bill['before']} -> {bill['after']}")
-            if bill["why"]:
+            show(f"  {bill[whose]}: {bill['before']} -> {bill['after']}")
+            if bill.get("why"):
                 show(f"    {bill['why']}", style="yellow")

@@ -11,6 +11,7 @@ from billcap.aws.items import SHARDS
 from billcap.aws.stores.rerating_store import (
     KEPT_FOR,
     Figures,
+    Lane,
     Move,
     Rerating,
     ReratingStore,
@@ -27,6 +28,7 @@ from billcap.services.prices.rerating_jobs import add_to, queue_lanes
 PREVIEW_GOOD_FOR = timedelta(hours=24)
 
 _LISTED = 20
+_OF_MONEY = "_before", "_after"
 
 
 class WhatToRerate(Schema):
@@ -68,6 +70,29 @@ class ReratingFigures(Report):
     refusals: list[LineNotRerated]  # the first few
 
 
+class ChangedAccountBill(Report):
+    account: str
+    before: Decimal
+    after: Decimal
+
+
+class ReratedAccounts(Report):
+    """Those with a pool or a limit. A bill here is its lines', with pool charges, less waivers."""
+
+    fall: int
+    rise: int
+    same: int
+    pool_charges_before: Decimal
+    pool_charges_after: Decimal
+    waived_before: Decimal
+    waived_after: Decimal
+    difference: Decimal  # that those make, beside the lines' own
+    bars_placed: int  # each on all of an account's lines
+    bars_lifted: int
+    largest_rises: list[ChangedAccountBill]
+    largest_falls: list[ChangedAccountBill]
+
+
 class ReratingSummary(Report):
     id: str
     tariff: str
@@ -85,6 +110,7 @@ class ReratingReport(ReratingSummary):
     looked_at: int  # in this stage, of all the lines on any tariff
     to_look_at: int | None  # None until they have been counted
     preview: ReratingFigures
+    accounts: ReratedAccounts | None  # as previewed; None if it bears on none
     applied: ReratingFigures | None  # they differ from the preview's if usage has come since
 
 
@@ -158,6 +184,7 @@ def rerating_report(backend: Backend, rerating_id: str) -> ReratingReport:
             "looked_at": looked_at,
             "to_look_at": total if len(counted) == SHARDS else None,
             "preview": figures("preview"),
+            "accounts": _accounts_report(every_lane, rerating.currency),
             "applied": figures("apply") if rerating.applied_at else None,
         }
     )
@@ -197,6 +224,31 @@ def _find(backend: Backend, rerating_id: str) -> Rerating:
 def _is_kept(rerating: Rerating) -> bool:
     """DynamoDB can take days to delete an expired item."""
     return now() < rerating.asked_at + KEPT_FOR
+
+
+def _accounts_report(lanes: list[Lane], currency: str) -> ReratedAccounts | None:
+    whole = Figures()
+    for lane in lanes:
+        add_to(whole, lane.of_accounts)
+    if not whole.counts:
+        return None
+
+    def bill(move: Move) -> ChangedAccountBill:
+        before, after = (rounded_money(each, currency) for each in (move.before, move.after))
+        return ChangedAccountBill(account=move.key, before=before, after=after)
+
+    counts = {key: whole.counts.get(key, 0) for key in ReratedAccounts.model_fields}
+    sums = {k: rounded_money(n, currency) for k, n in counts.items() if k.endswith(_OF_MONEY)}
+    before, after = (sums[f"pool_charges{when}"] - sums[f"waived{when}"] for when in _OF_MONEY)
+    return ReratedAccounts.model_validate(
+        {
+            **counts,
+            **sums,
+            "difference": after - before,
+            "largest_rises": list(map(bill, whole.rises)),
+            "largest_falls": list(map(bill, whole.falls)),
+        }
+    )
 
 
 def _figures_report(backend: Backend, figures: Figures, currency: str) -> ReratingFigures:

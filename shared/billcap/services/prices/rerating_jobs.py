@@ -25,6 +25,7 @@ from billcap.services.backend import Backend, now
 from billcap.services.deadline import Deadline
 from billcap.services.lines.actions import Preview, act_on, preview_of
 from billcap.services.lines.views import view
+from billcap.services.prices.rerating_accounts import AccountPreviews
 from billcap.services.work_queue import enqueue, work_on_lines
 
 LINES_PER_PAGE = 100
@@ -46,6 +47,22 @@ def go_on_rerating(backend: Backend, rerating_id: str, name: str, deadline: Dead
     rerating, lane = store.get(rerating_id), store.lane(rerating_id, name)
     if rerating is None or lane is None or lane.is_done:
         return
+    page = _Page(backend, rerating, lane)
+    if not lane.is_at_accounts:
+        _go_through_lines(backend, lane, page, deadline)
+    if lane.is_at_accounts:
+        accounts = AccountPreviews(backend, rerating.day, page.preview, deadline)
+        for figures in accounts.go_on(lane, LINES_PER_PAGE):
+            add_to(lane.of_accounts, figures)
+    try:
+        store.save(rerating, lane, now())
+    except Conflict:  # another job had this page too, and goes on from it
+        return
+    if not lane.is_done:
+        queue_lanes(backend, [lane])
+
+
+def _go_through_lines(backend: Backend, lane: Lane, page: "_Page", deadline: Deadline) -> None:
     if lane.lines is None:
         lane.lines = sum(1 for _ in backend.directory.shard("lines", lane.shard))
     keys, is_last = lane.left, False
@@ -53,18 +70,14 @@ def go_on_rerating(backend: Backend, rerating_id: str, name: str, deadline: Dead
         keys = list(backend.directory.shard("lines", lane.shard, lane.cursor, LINES_PER_PAGE))
         lane.cursor, is_last = keys[-1] if keys else lane.cursor, len(keys) < LINES_PER_PAGE
 
-    page, found = _Page(backend, rerating, lane), list[Figures]()
+    found: list[Figures] = []
     lane.left = work_on_lines(backend, keys, lambda head: found.append(page.do(head)), deadline)
     for figures in found:
         add_to(lane.figures, figures)
     lane.looked_at += len(keys) - len(lane.left)
-    lane.is_done = is_last and not lane.left
-    try:
-        store.save(rerating, lane, now())
-    except Conflict:  # another job had this page too, and goes on from it
-        return
-    if not lane.is_done:
-        queue_lanes(backend, [lane])
+    if is_last and not lane.left:
+        lane.is_done = lane.stage == "apply"  # accounts follow their lines by themselves
+        lane.is_at_accounts, lane.cursor = not lane.is_done, None
 
 
 def add_to(whole: Figures, part: Figures) -> None:
@@ -87,8 +100,7 @@ class _Page:
 
     def do(self, head: Head) -> Figures:
         backend, rerating, key = self._backend, self._rerating, head.state.key
-        period = _period_holding(view(backend, head), rerating.day)
-        if period is None or period.plan.tariff != rerating.tariff:
+        if (period := self._period(head)) is None:
             return Figures()
         if _is_up_to_date(backend, rerating.tariff, period.version, rerating.version):
             # A job that failed half way may have done it, and then its figures are still to count.
@@ -99,10 +111,26 @@ class _Page:
         except BillcapError as refusal:
             return Figures({"refused": 1}, refusals={key: str(refusal)})
 
+    def preview(self, head: Head) -> Preview | None:
+        """None if the line would be left alone."""
+        backend, rerating, period = self._backend, self._rerating, self._period(head)
+        if not period or _is_up_to_date(backend, rerating.tariff, period.version, rerating.version):
+            return None
+        try:
+            return preview_of(backend, head, self._action(period.first_day), rerating.by)
+        except BillcapError:  # which its own lane reports
+            return None
+
+    def _period(self, head: Head) -> Period | None:
+        period = _period_holding(view(self._backend, head), self._rerating.day)
+        return period if period and period.plan.tariff == self._rerating.tariff else None
+
+    def _action(self, first_day: date) -> Rerate:
+        reason = f"all of {self._rerating.tariff} was re-rated"[:200]
+        return Rerate(period=first_day, version=self._rerating.version, reason=reason)
+
     def _rerate(self, head: Head, first_day: date) -> Figures:
-        backend, rerating = self._backend, self._rerating
-        reason = f"all of {rerating.tariff} was re-rated"[:200]
-        action = Rerate(period=first_day, version=rerating.version, reason=reason)
+        backend, rerating, action = self._backend, self._rerating, self._action(first_day)
         why: str | None = None
 
         def explain(seen: Preview) -> None:
@@ -124,12 +152,10 @@ class _Page:
         )
         step = minor_unit(self._rerating.currency)
         before, after = round_up(rated_before - waived_before, step), round_up(rated - waived, step)
-        way = "rise" if after > before else "fall" if after < before else "same"
         counts = Counter(_COUNTED_EVENTS[e.type] for e in events if e.type in _COUNTED_EVENTS)
-        counts.update({"lines": 1, way: 1, "before": before, "after": after})
-        counts["rise_by_waiver"] = int(way == "rise" and waived < waived_before)
-        moves = [Move(key, before, after, why)]
-        return Figures(counts, moves if way == "rise" else [], moves if way == "fall" else [])
+        counts.update({"lines": 1, "before": before, "after": after})
+        counts["rise_by_waiver"] = int(after > before and waived < waived_before)
+        return Figures.of(Move(key, before, after, why), counts)
 
 
 def _period_holding(draft: Draft, day: date) -> Period | None:
