@@ -15,6 +15,7 @@ from billcap.aws.table import Conflict, Table, across_pages
 from billcap.domain.reports.billing import Customer, Months, Owed, Posting, Sums, Takings
 
 PK = "bill-runs"
+PREFIX = "bill-run#"
 BATCHES_AT_A_TIME = 20
 
 Stage = Literal["listing", "reckoning", "writing", "ready", "issued", "abandoned"]
@@ -27,6 +28,7 @@ ConcernKind = Literal[
     "accounts-behind",
     "waiting-rejects",
     "pending-imports",
+    "pending-reratings",
     "silent-feeds",
 ]
 
@@ -125,6 +127,11 @@ class Run(Struct, omit_defaults=True):
     files: dict[FileName, File] = field(default_factory=dict)
     closed: Act | None = None
     version: int = 0
+
+    def abandon(self, act: Act, tidy_at: datetime | None) -> None:
+        self.stage, self.closed, self.due = "abandoned", act, tidy_at
+        # These name customers, and no erasure would look for them in a run that billed nobody.
+        self.bounds, self.writing, self.findings = [], Writing(), Findings()
 
 
 class Trouble(Struct, frozen=True):
@@ -231,10 +238,28 @@ class BillRunStore:
         self._table.write_many(deletes=keys)
         return len(keys)
 
+    def items_to_copy(self) -> Iterator[Item]:
+        """Every run, with the files of those that are issued and the last one's reckonings."""
+        has_reckonings = True
+        for item in list(self._table.query(PK, backwards=True)):
+            if (run := item.read(Run)).stage == "issued":
+                pks = [_pk(run, "files"), *(_shards(run, "reckonings") if has_reckonings else ())]
+                yield from chain.from_iterable(map(self._table.query, pks))
+                has_reckonings = False
+            yield item
+
     def _needed(self, run: Run, key: Key) -> Item:
         if (item := self._table.get(key)) is None:
             raise LookupError(f"bill run {run.number} has lost its item {key.pk} {key.sk}")
         return item
+
+
+def as_copy(item: Item, now: datetime) -> Item:
+    """An open run's figures are of the other stack's lines, and its working is not copied."""
+    if (run := item.read(Run)).closed:
+        return item
+    run.abandon(Act(now, None, "it was open when its stack was exported"), tidy_at=None)
+    return Item.holding(item.key, run, run.version)
 
 
 def _run_key(number: int) -> Key:
@@ -242,7 +267,7 @@ def _run_key(number: int) -> Key:
 
 
 def _pk(run: Run, *parts: object) -> str:
-    return "#".join(map(str, ("bill-run", run.number, *parts)))
+    return PREFIX + "#".join(map(str, (run.number, *parts)))
 
 
 def _shards(run: Run, kind: str) -> list[str]:

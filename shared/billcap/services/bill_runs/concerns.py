@@ -8,6 +8,7 @@ from billcap.aws.stores.bill_run_store import Concern, ConcernKind, Example, Run
 from billcap.domain.reports.billing import Months
 from billcap.services.backend import Backend, now
 from billcap.services.fetching.reports import feed_reports
+from billcap.services.prices.rerating import being_applied
 from billcap.services.usage.imports import receipt
 
 EXAMPLES = 10
@@ -51,6 +52,11 @@ WORDS: dict[ConcernKind, Words] = {
         "{} imports are still being metered",
         "check again once its receipt is complete",
     ),
+    "pending-reratings": Words(
+        "1 re-rating is still being applied",
+        "{} re-ratings are still being applied",
+        "check again once every line has the new prices",
+    ),
     "silent-feeds": Words(
         "1 feed is silent", "{} feeds are silent", "get the missing files from the carrier"
     ),
@@ -74,6 +80,7 @@ def concerns_of_stack(backend: Backend, months: Months) -> list[Concern]:
         Concern("month-not-over", int(now() < end), until=end),
         Concern("waiting-rejects", len(rejects), has_more=more_rejects is not None),
         Concern("pending-imports", len(pending), pending),
+        Concern("pending-reratings", being_applied(backend)),
         Concern("silent-feeds", len(silent), silent[:EXAMPLES]),
     ]
     return [concern for concern in found if concern.count]
@@ -84,8 +91,8 @@ def concerns_now(backend: Backend, run: Run) -> list[Concern]:
     if run.stage == "issued":
         return run.concerns
     since = concerns_of_stack(backend, run.months) if run.stage == "ready" else []
-    # A file that is passing through now is later than the check, like any other late usage.
-    lasting = [each for each in since if each.kind != "pending-imports"]
+    # Work that is passing through now is later than the check, like any other late change.
+    lasting = [each for each in since if not each.kind.startswith("pending-")]
     by_kind = {each.kind: each for each in [*lasting, *run.concerns, *run.findings.concerns]}
     return [by_kind[kind] for kind in WORDS if kind in by_kind]
 

@@ -6,7 +6,8 @@ So at most one is open, and it is always reckoned against the last that was issu
 
 from datetime import timedelta
 
-from billcap.aws.stores.bill_run_store import Act, BillRunStore, Findings, Run, Writing
+from billcap.aws.stores.bill_run_store import Act, BillRunStore, Run
+from billcap.aws.stores.loading_store import LoadingStore
 from billcap.aws.table import until_it_commits
 from billcap.domain.reports.billing import months_for
 from billcap.domain.values.errors import Refused, shown
@@ -27,8 +28,7 @@ _FURTHEST_ZONE = timedelta(hours=14)  # ahead of UTC
 def check_month(backend: Backend, name: str, by: str) -> Run:
     """Begin a run, in place of any that is open. One that is at work on this month is joined."""
     store, month = BillRunStore(backend.table), read_month(name)
-    if not backend.directory.page("lines", limit=1)[0]:
-        raise Refused("conflict", "there are no lines to bill")
+    _check_stack(backend)
 
     def attempt(_: int) -> Run:
         newest = next(iter(store.newest(1)), None)
@@ -120,10 +120,20 @@ def has_lapsed(run: Run) -> bool:
 
 
 def close(store: BillRunStore, run: Run, act: Act) -> None:
-    run.stage, run.closed, run.due = "abandoned", act, now() + _TIDIED_AFTER
-    # These name customers, and no erasure would look for them in a run that billed nobody.
-    run.bounds, run.writing, run.findings = [], Writing(), Findings()
+    run.abandon(act, now() + _TIDIED_AFTER)
     store.save(run)
+
+
+def _check_stack(backend: Backend) -> None:
+    """Part way through an import it may lack its runs, and in a restore its newest usage."""
+    loading = LoadingStore(backend.table).get()
+    if loading and not loading.is_loaded:
+        raise Refused("conflict", "`billcap import` has not finished; wait, or run it again")
+    if loading and loading.is_catching_up:
+        mend = "send the missed usage, and run `billcap finish-restore`"
+        raise Refused("conflict", f"the stack is being restored; {mend}")
+    if not backend.directory.page("lines", limit=1)[0]:
+        raise Refused("conflict", "there are no lines to bill")
 
 
 def _check_ready(run: Run) -> None:

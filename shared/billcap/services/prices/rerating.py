@@ -154,6 +154,13 @@ def recent_reratings(backend: Backend) -> list[ReratingSummary]:
     return [ReratingSummary.model_validate(each, from_attributes=True) for each in kept]
 
 
+def being_applied(backend: Backend) -> int:
+    """How many of the recent ones have lines still to re-rate."""
+    store = ReratingStore(backend.table)
+    applied = (each for each in store.newest(_LISTED) if each.applied_at and _is_kept(each))
+    return sum(not all(lane.is_done for lane in store.lanes(each.id)) for each in applied)
+
+
 def rerating_report(backend: Backend, rerating_id: str) -> ReratingReport:
     rerating = _find(backend, rerating_id)
     every_lane = ReratingStore(backend.table).lanes(rerating_id)

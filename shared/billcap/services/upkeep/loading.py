@@ -9,7 +9,14 @@ from collections.abc import Iterable, Iterator
 from billcap.aws.accounts.account_store import account_of
 from billcap.aws.items import Item
 from billcap.aws.lines.directory import is_list_item
-from billcap.aws.stores import bounce_store, config_store, import_store, key_store, outbox_store
+from billcap.aws.stores import (
+    bill_run_store,
+    bounce_store,
+    config_store,
+    import_store,
+    key_store,
+    outbox_store,
+)
 from billcap.aws.stores.import_store import Import
 from billcap.aws.stores.key_store import ApiKey, KeyStore
 from billcap.aws.stores.loading_store import Loading, LoadingStore
@@ -99,6 +106,8 @@ def _load_others(backend: Backend, items: Iterable[Item], progress: Progress) ->
 def _as_copy(item: Item) -> Item:
     if item.pk.startswith(outbox_store.PREFIX):
         return outbox_store.as_history(item)
+    if item.pk == bill_run_store.PK:
+        return bill_run_store.as_copy(item, now())
     return import_store.as_copy(item) if import_store.is_import(item) else item
 
 
