@@ -213,6 +213,16 @@ TABLES = {
         {},
         {"columns": {"id": "Service"}, "ignore": ["Max speed"], "sheet": "Live"},
     ),
+    "Language": (
+        lambda table: {"languages": {"fi": table}},
+        {},
+        {
+            "sms_parts": 1,
+            "names": {"spend-cap": "kulukatto"},
+            "phrases": {"or": "taikka"},
+            "texts": {"threshold": {"sms": "Varo"}},
+        },
+    ),
     "Configuration": (
         lambda table: table,
         {},
@@ -224,6 +234,8 @@ TABLES = {
             "retention": {"days": 90},
             "line_list": {"sheet": "Live"},
             "texts": {"threshold": {"sms": "Careful"}},
+            "default_language": "fi",
+            "languages": {"fi": {"sms_parts": 1}},
         },
     ),
 }

@@ -1,6 +1,7 @@
 """What is refused of a configuration when it is applied, though a stored one loads without it."""
 
 from billcap.config.configuration import Configuration
+from billcap.config.languages.phrasebook import has_texts
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.names import refuse_dot_name
 
@@ -13,6 +14,14 @@ def refuse_if_empty(wanted: Configuration) -> None:
         raise Invalid(
             "the configuration is empty, and applying it would remove every feed; "
             "give it a tariff or a feed"
+        )
+
+
+def check_default_language(wanted: Configuration) -> None:
+    if not has_texts(wanted, language := wanted.default_language):
+        raise Invalid(
+            f"default_language: there are no texts in {language!r}; "
+            f"add them under [languages.{language}.texts]"
         )
 
 

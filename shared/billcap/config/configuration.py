@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field
 
+from billcap.config.languages.settings import ENGLISH, Language, LanguageCode
 from billcap.config.line_tables.settings import LineListSettings
 from billcap.config.packaged import packaged_toml
 from billcap.config.texts import Texts
@@ -25,6 +26,8 @@ class Configuration(Rulebook):
     feeds: dict[Annotated[Name, AfterValidator(_folder_name)], Feed] = Field(default_factory=dict)
     line_list: LineListSettings = Field(default_factory=LineListSettings)
     texts: Texts = Field(default_factory=dict)
+    default_language: LanguageCode = ENGLISH
+    languages: dict[LanguageCode, Language] = Field(default_factory=dict)
 
     @classmethod
     def with_built_in_limits(cls, document: Mapping[str, Any], place: str = "") -> Self:

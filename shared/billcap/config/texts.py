@@ -11,7 +11,7 @@ from billcap.domain.rulebook.schema import Schema, refuse_unknown_keys
 from billcap.domain.values.errors import Invalid, nearest, shown
 
 _ALWAYS_KNOWN = ("line", "name", "date", "period")
-_MAX_CHARS = {"sms": 1000, "subject": 200, "email": 20_000}
+_MAX_CHARS = {"sms": 1000, "subject": 200, "email": 20_000, "phrase": 200}
 
 
 class Text(Schema):
@@ -33,18 +33,18 @@ def _checked(texts: dict[str, Text]) -> dict[str, Text]:
         known = [*_ALWAYS_KNOWN, *built_in_texts()[name]["placeholders"]]
         for key, template in text.written().items():
             try:
-                _check_template(key, template, known)
+                check_template(key, template, known)
             except Invalid as error:
                 raise Invalid(f"{name}.{key}: {error}") from None
     return texts
 
 
-def _check_template(key: str, template: str, known: list[str]) -> None:
+def check_template(key: str, template: str, known: list[str]) -> None:
     if not template.strip():
         raise Invalid("is blank; leave it out to keep the built-in wording")
     if len(template) > _MAX_CHARS[key]:
         raise Invalid(f"is longer than the limit of {_MAX_CHARS[key]:,} characters")
-    if key == "subject" and not " ".join(template.split("\xa0")).isprintable():
+    if key in ("subject", "phrase") and not " ".join(template.split("\xa0")).isprintable():
         raise Invalid("must be one line of plain text")
     for name in placeholders(template):
         if name not in known:

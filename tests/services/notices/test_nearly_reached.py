@@ -6,6 +6,8 @@ import pytest
 
 from billcap.cli.operate.line_tables import _meters
 from billcap.cli.report_words import meters
+from billcap.config.configuration import Configuration
+from billcap.config.languages.phrasebook import phrasebooks_for
 from billcap.domain.reports.balances import period_report
 from billcap.domain.reports.wording import say_used
 from billcap.services.notices.alerts import alert_for
@@ -43,7 +45,8 @@ def test_the_text_the_console_and_the_command_line_agree(limits, used, amount):
     [draft], [event] = drafts, drafts[0].events
     meter = meters_of(draft, draft.current)[0]
 
-    assert f"used {used} of its {amount}" in alert_for(event, UTC, {}).sms
+    english = phrasebooks_for(Configuration())
+    assert f"used {used} of its {amount}" in alert_for(event, UTC, english).sms
     assert f"{used} used of {amount}" in describe(draft, event).detail
     assert (meter.say(meter.used), meter.say(meter.amount)) == (used, amount)
     assert next(meters(period_report(draft, draft.current), "GBP")).figures == f"{used} of {amount}"

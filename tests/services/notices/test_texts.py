@@ -9,49 +9,17 @@ import pytest
 from msgspec.structs import replace
 
 from billcap.config.configuration import Configuration
+from billcap.config.languages.phrasebook import phrasebooks_for
 from billcap.config.texts import Text, built_in_texts
-from billcap.domain.rulebook.limits import Bar
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.events import CustomerEventType
-from billcap.local.emulator.stack import local_stack
 from billcap.services.notices.alerts import alert_for, text_name
 from billcap.services.notices.gsm import PART_SEPTETS, outside_alphabet, septets
 from billcap.services.notices.sms_fit import check_sms_fit
-from tests.services.support import ANN, BOB, Operator, at, call, capped, line
+from tests.services.notices.month import a_months_events
 
 LONDON = ZoneInfo("Europe/London")
-FINNISH = "+358401234567"
-TERMS = """
-[tariffs.perus]
-currency = "EUR"
-rates = [{ price = 1 }]
-
-[tariffs.basic]
-rates = [{ price = 1 }]
-allowances = [{ name = "texts", kinds = ["sms"], amount = "10msg", alerts = [50] }]
-
-[tariffs.sip]
-rates = [{ price = 1 }]
-allowances = [
-  { name = "landline", to = ["landline"], amount = "10min", overage = "reprice" },
-  { name = "mobile", to = ["mobile"], amount = "10min", overage = "reprice", per_channel = false },
-]
-shares = [{ name = "03", to = ["uk-wide"], max_percent = 15 }]
-
-[limits.spend-alert]
-alerts = [100]
-
-[limits.fraud-guard]
-window = "day"
-latches = true
-bars = "outgoing"
-alerts = [50]
-
-[limits.data-abroad]
-measure = "bytes"
-bars = "roaming-data"
-alerts = [50]
-"""
+BUILT_IN = phrasebooks_for(Configuration())
 NAMES = [
     "+447700900001",
     "+358401234567890",
@@ -64,45 +32,16 @@ SIZES = {"money": ["0.00", "99999999999.999999"], "other": [1, 10**12 - 1]}
 
 @pytest.fixture(scope="module")
 def events():
-    lines = [
-        capped(ANN),
-        line(BOB, limits={"bill-limit": 10, "spend-alert": 5}),
-        line("tablet", limits={"data-abroad": "1GB"}),
-        line("carrier", tariff="perus", limits={"balance-agreement": 50}),
-        line("trunk", tariff="sip"),
-        line("pbx", limits={"fraud-guard": 50}),
-        line(FINNISH, tariff="perus", limits={"balance-agreement": 500}),
-    ]
-    with local_stack(at("2026-03-05T10:00")) as stack:
-        operator = Operator(stack, TERMS, lines)
-        data = call("data", line="tablet", kind="data", bytes=600 * 1024**2)
-        dialled = ["02079460000", "07700900002", "03069990000"]
-        operator.send(
-            [call("a", 8), call("texts", kind="sms", messages=5), call("a", 11, BOB), data]
-        )
-        operator.send(
-            [call("b", 3), data | {"id": "more"}, *(call(n, 11, "trunk", to=n) for n in dialled)]
-        )
-        operator.send(call("a", 550, FINNISH))
-        operator.send(call("a", 30, "pbx"))
-        operator.send(call("b", 30, "pbx"))
-        operator.act("lift-bar", name="spend-cap")
-        operator.act("set-channels", "trunk", channels=2)
-        operator.act("remove-limit", "tablet", name="data-abroad")
-        operator.act("set-limit", "tablet", name="balance-agreement", amount=50)
-        for bar in get_args(Bar):
-            operator.act("place-bar", "tablet", name=bar)
-        for bar in ("roaming", "outgoing"):
-            operator.act("lift-bar", "tablet", name=bar)
-        operator.send(call("a", 45, "carrier"))
-        operator.send(call("b", 65, "carrier"))
-        stack.advance_to(at("2026-04-01T10:00"))
-        outboxes, _ = stack.backend.outboxes.page(None, None, 100)
-    return [event for outbox in outboxes for event in outbox.events if event.is_for_customer]
+    return a_months_events()
+
+
+def english(event, texts=None):
+    books = phrasebooks_for(Configuration(texts=texts)) if texts else BUILT_IN
+    return alert_for(event, LONDON, books)
 
 
 def said(events, text, name):
-    alerts = (alert_for(e, LONDON, {}) for e in events if (text_name(e), e.name) == (text, name))
+    alerts = (english(e) for e in events if (text_name(e), e.name) == (text, name))
     return next(alerts)
 
 
@@ -112,9 +51,9 @@ def extremes(event):
         facts = {key: size for key in ("amount", "used", "previous") if event.facts.get(key)}
         facts |= {key: SIZES["money"][1] for key in ("fee", "charge") if key in event.facts}
         renamed = event.name if event.facts.get("of") == "standing" else name
-        yield replace(
-            event, line=name, name=renamed, facts=event.facts | facts | {"currency": currency}
-        )
+        whose = {"account" if event.account else "line": name}
+        facts |= {"currency": currency} | ({"account": name} if "account" in event.facts else {})
+        yield replace(event, name=renamed, facts=event.facts | facts, **whose)
 
 
 def test_the_month_produces_every_event_and_every_text(events):
@@ -125,18 +64,19 @@ def test_the_month_produces_every_event_and_every_text(events):
 def test_usual_texts_are_sent_whole(events):
     for event in events:
         template = built_in_texts()[text_name(event)]["sms"]
-        alert = alert_for(event, LONDON, {text_name(event): Text(email=template)})
+        alert = english(event, {text_name(event): Text(email=template)})
         assert alert.sms == alert.email
-        assert "None" not in "".join(alert_for(event, LONDON, {}))
+        assert "None" not in "".join(english(event))
 
 
 def test_every_sms_fits_one_part_and_ends_with_a_whole_sentence(events):
     for event in (extreme for usual in events for extreme in extremes(usual)):
-        sms = alert_for(event, LONDON, {}).sms
+        sms = english(event).sms
         assert septets(sms) <= PART_SEPTETS, sms
         assert outside_alphabet(sms) is None, sms
         assert sms.endswith("."), sms
-        assert event.line in sms or not event.line.startswith("+"), sms
+        whose = event.line or event.account
+        assert whose in sms or not whose.startswith("+"), sms
 
 
 def test_a_warning_or_a_bar_always_gives_the_amount_the_limit_and_the_date(events):
@@ -145,14 +85,14 @@ def test_a_warning_or_a_bar_always_gives_the_amount_the_limit_and_the_date(event
         each for usual in events if text_name(usual) in names for each in extremes(usual)
     ):
         own = {text_name(event): Text(email="{used}|{amount}")}
-        alert = alert_for(event, LONDON, own)
+        alert = english(event, own)
         for words in [*alert.email.split("|"), "1 Apr 2026"]:
             assert words in alert.sms
 
 
 def test_a_long_name_is_cut_in_the_middle(events):
     event = next(event for event in events if text_name(event) == "bar-placed")
-    sms = alert_for(replace(event, line=f"Acme {'x' * 150} 02"), LONDON, {}).sms
+    sms = english(replace(event, line=f"Acme {'x' * 150} 02")).sms
     assert sms.startswith("Acme x")
     assert "x..x" in sms
     assert "x 02 has reached" in sms
@@ -187,20 +127,20 @@ def test_a_latch_promises_no_date(events):
 def test_an_operators_wording_stands_for_its_carry_over_variant_too(events):
     event = next(event for event in events if text_name(event) == "bar-placed-carry")
     own = {"bar-placed": Text(sms="Esto", subject="Esto"), "bar-placed-carry": Text(sms="Siirto")}
-    assert alert_for(event, LONDON, own)[:2] == ("Siirto", "Esto")
+    assert english(event, own)[:2] == ("Siirto", "Esto")
 
 
 def test_an_allowances_text_gives_all_that_was_used(events):
     event = next(event for event in events if text_name(event) == "allowance-threshold")
     facts = {"measure": "bytes", "amount": 5 * 2**30, "used": 5 * 2**30, "beyond": 1177 * 2**20}
-    alert = alert_for(replace(event, facts=event.facts | facts), LONDON, {})
+    alert = english(replace(event, facts=event.facts | facts))
     assert "has used 6.15GB of its texts allowance of 5GB" in alert.sms
 
 
 def test_a_text_says_what_was_spent_outside_the_limit(events):
     event = next(e for e in events if (text_name(e), e.name) == ("bar-placed", "spend-cap"))
     facts = {"outside": "616.50", "outside_reasons": "service charges, service numbers"}
-    alert = alert_for(replace(event, facts=event.facts | facts), LONDON, {})
+    alert = english(replace(event, facts=event.facts | facts))
     assert alert.sms.endswith("Emergency calls still work. £616.50 more is outside it.")
     assert "£616.50 is outside this limit: service charges, service numbers." in alert.email
 
@@ -216,7 +156,7 @@ def test_a_replacement_can_use_every_placeholder_and_is_cut_to_one_part(events):
         known = ["line", "name", "date", "period", *built_in_texts()[name]["placeholders"]]
         own = {"email": "|".join(f"{{{key}}}" for key in known), "sms": "{line}" * 12}
         texts = Configuration.read({"texts": {name: own}}).texts
-        alert = alert_for(replace(event, line="x" * 200, period=date(2026, 3, 1)), LONDON, texts)
+        alert = english(replace(event, line="x" * 200, period=date(2026, 3, 1)), texts)
         assert "None" not in alert.email
         assert septets(alert.sms) == PART_SEPTETS
 
@@ -252,5 +192,5 @@ def test_the_built_in_texts_would_pass_as_an_operators_own():
 )
 def test_a_bad_replacement_is_refused_by_name(texts, message):
     with pytest.raises(Invalid) as refusal:
-        check_sms_fit(Configuration.read({"texts": texts}).texts)
+        check_sms_fit(Configuration.read({"texts": texts}))
     assert message in str(refusal.value)

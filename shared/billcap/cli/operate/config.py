@@ -25,19 +25,24 @@ ConfigFile = Annotated[Path, typer.Argument(metavar="FILE", help="TOML or JSON."
 def check(file: ConfigFile) -> None:
     """Check a configuration, and say how each deck was read. This needs no stack."""
     from billcap.config.admission import check_feeds
+    from billcap.config.languages.naming import languages_offered
     from billcap.files.sheets import errors_naming
+    from billcap.services.notices.sms_fit import language_warnings
 
     loaded, readings = _load(file)
     with errors_naming(file):
         check_feeds(loaded)
     for what in ("tariffs", "limits", "feeds"):
         say(f"{what}: {', '.join(getattr(loaded, what)) or 'none'}")
+    if loaded.languages or "default_language" in loaded.model_fields_set:
+        offered = ", ".join(languages_offered(loaded))
+        say(f"languages: {offered}; the default is {loaded.default_language}")
     for reading in readings:
         say(f"{reading.file}, for {reading.key}:")
         for label, words in reading.facts():
             say(f"  {label}: {words}")
     say(f"{file} is valid.", "green")
-    for warning in loaded.warnings:
+    for warning in [*loaded.warnings, *language_warnings(loaded)]:
         warn(f"warning: {warning}")
 
 
@@ -75,7 +80,7 @@ def show_config(
 
 
 def _load(file: Path) -> "tuple[Configuration, list[DeckReading]]":
-    from billcap.config.admission import refuse_if_empty
+    from billcap.config.admission import check_default_language, refuse_if_empty
     from billcap.config.documents import load_with_readings
     from billcap.files.sheets import errors_naming
     from billcap.services.notices.sms_fit import check_sms_fit
@@ -83,7 +88,8 @@ def _load(file: Path) -> "tuple[Configuration, list[DeckReading]]":
     loaded, readings = load_with_readings(file)
     with errors_naming(file):
         refuse_if_empty(loaded)
-        check_sms_fit(loaded.texts)
+        check_default_language(loaded)
+        check_sms_fit(loaded)
     for warning in (each for reading in readings for each in reading.warnings):
         warn(f"warning: {warning}")
     return loaded, readings

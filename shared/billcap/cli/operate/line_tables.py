@@ -31,6 +31,8 @@ def print_line(line: Json) -> None:
         say(f"Barred ({', '.join(bar['bars'])}) by {bar['name']}, until {until}", "bold red")
     if not line["bars"]:
         say("No bars", "green")
+    if line.get("language"):  # a stack may be older than this command
+        say(f"Its alerts are in the language {line['language']}")
     if line["term_ends_on"]:
         say(f"Its term is to {line['term_ends_on']}")
     if line["ends_on"]:

@@ -31,6 +31,8 @@ _EVERYDAY = {
     "options": "option, bolt ons, bolt on, add ons, add on",
     "sms": "alert sms, sms alerts, alert number, alert mobile",
     "email": "alert email, email alerts; email address; contact email, customer email, user email",
+    "language": "lang, language code, preferred language, alert language, kieli, asiointikieli, "
+    "språk; customer language, contact language, user language, correspondence language; locale",
     "aliases": "alias, ddi, ddis, ddi range, ddi ranges, did, dids, did range, number range",
     "limits.spend-cap": "spending cap, monthly spend cap, monthly spending cap, spend cap amount, "
     "monthly cap, cap, cap amount, spend limit, spending limit, monthly spend limit",

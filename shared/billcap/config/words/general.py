@@ -1,7 +1,8 @@
 """What a configuration says beside its tariffs, limits and feeds."""
 
 from billcap.config.configuration import Configuration
-from billcap.config.words.phrases import Words, counted, lasting, quoted
+from billcap.config.languages.naming import language_name
+from billcap.config.words.phrases import Words, counted, lasting, listed, quoted
 
 
 def _network(configuration: Configuration, _: str) -> str:
@@ -38,9 +39,27 @@ def _texts(configuration: Configuration, _: str) -> str:
     return "Alerts have Billcap's own wording."
 
 
+def _default_language(configuration: Configuration, _: str) -> str:
+    name = language_name(configuration.default_language)
+    return f"Alerts are in {name}, unless a line or its account has another language."
+
+
+def _languages(configuration: Configuration, _: str) -> str:
+    said = []
+    for code, language in configuration.languages.items():
+        sizes = {"text": language.texts, "phrase": language.phrases, "name": language.names}
+        if own := [counted(len(each), noun) for noun, each in sizes.items() if each]:
+            said.append(f"{language_name(code)} has {listed(own)} of your own.")
+        if most := language.sms_parts:
+            said.append(f"An SMS in {language_name(code)} may have {counted(most, 'part')}.")
+    return " ".join(said)
+
+
 GENERAL: Words[Configuration] = {
     "network": _network,
     "retention": _retention,
     "line_list": _line_list,
     "texts": _texts,
+    "default_language": _default_language,
+    "languages": _languages,
 }

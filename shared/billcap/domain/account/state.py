@@ -85,6 +85,7 @@ class AccountState(Struct, omit_defaults=True):
     is_listed: bool = False  # and so is stored, even if it has nothing else of its own
     sms: tuple[str, ...] = ()
     email: tuple[str, ...] = ()
+    language: str | None = None
     listed_limits: dict[str, int] = field(default_factory=dict)  # as the last list had them
 
     locale: Locale | None = None

@@ -54,6 +54,7 @@ class AccountReport(Report):
     id: str
     sms: list[str]
     email: list[str]
+    language: str | None
     timezone: str | None  # these three are set while it has a limit or a pool
     cycle_day: int | None
     balance: AccountPeriodReport | None
@@ -95,6 +96,7 @@ def account_report(draft: AccountDraft) -> AccountReport:
         id=state.id,
         sms=list(state.sms),
         email=list(state.email),
+        language=state.language,
         timezone=period.locale.timezone if period else None,
         cycle_day=period.locale.cycle_day if period else None,
         balance=figures and account_period_report(figures, state.is_settled(figures.period)),

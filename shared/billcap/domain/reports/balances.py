@@ -107,6 +107,7 @@ class LineReport(Report):
     open_grants: int
     sms: list[str]
     email: list[str]
+    language: str | None  # its own; without one it takes its account's, or the default
     aliases: list[str]
     plan: PlanReport
     next_plan: PlanReport | None
@@ -199,6 +200,7 @@ def line_report(draft: Draft) -> LineReport:
         open_grants=len(state.grants),
         sms=list(state.line.sms),
         email=list(state.line.email),
+        language=state.line.language,
         aliases=list(state.line.aliases),
         plan=_plan(period.plan),
         next_plan=_plan(state.next_plan) if state.next_plan else None,

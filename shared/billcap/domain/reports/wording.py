@@ -36,21 +36,28 @@ def say_amount(value: int, measure: Measure, currency: str) -> str:
         return f"{minutes:,} min" + (f" {seconds}s" if seconds else "")
     if measure == "messages":
         return f"{value:,} message" + ("" if value == 1 else "s")
-    power = _power_of_1024(value)
-    whole, hundredths = divmod(divide_up(value * 100, 1024**power), 100)
-    return (
-        f"{whole:,}.{hundredths:02}".rstrip("0").rstrip(".") + ("B", "KB", "MB", "GB", "TB")[power]
-    )
+    size, power = in_byte_units(value)
+    return f"{size:,}".rstrip("0").rstrip(".") + ("B", "KB", "MB", "GB", "TB")[power]
+
+
+def in_byte_units(size: int) -> tuple[Decimal, int]:
+    """Rounded up to hundredths of a power of 1024, and that power."""
+    power = _power_of_1024(size)
+    return Decimal(divide_up(size * 100, 1024**power)).scaleb(-2), power
 
 
 def say_used(used: int, amount: int | None, measure: Measure, currency: str) -> str:
+    return say_amount(used_as_said(used, amount, measure, currency), measure, currency)
+
+
+def used_as_said(used: int, amount: int | None, measure: Measure, currency: str) -> int:
     """Rounded down where rounding up would say that an amount is reached when it is not."""
     if amount is not None and used < amount and measure in ("money", "bytes"):
         is_money = measure == "money"
         step = minor_unit(currency) if is_money else Fraction(1024 ** _power_of_1024(used), 100)
         if ceil(Fraction(used, step)) * step >= amount:
-            used = floor(used // step * step)
-    return say_amount(used, measure, currency)
+            return floor(used // step * step)
+    return used
 
 
 def say_outside(by_reason: Mapping[str, int], measure: Measure, currency: str) -> str:

@@ -63,6 +63,7 @@ class Line(Schema):
     without_bars: Many[Bar] = ()
     sms: SmsNumbers = ()
     email: EmailAddresses = ()
+    language: Name | None = None
     aliases: Annotated[Many[Name], Field(max_length=MAX_ALIASES)] = ()
 
     def normalised(self, plan: NumberingPlan) -> Self:
@@ -85,6 +86,7 @@ class Account(Schema):
     limits: dict[Name, LimitAmount] = Field(default_factory=dict)
     sms: SmsNumbers = ()
     email: EmailAddresses = ()
+    language: Name | None = None
 
     def normalised(self, plan: NumberingPlan) -> Self:
         spelled = {
@@ -115,6 +117,7 @@ class Listing(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     sms: tuple[str, ...] = ()
     email: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    language: str | None = None
 
     @classmethod
     def of(cls, line: Line) -> Self:

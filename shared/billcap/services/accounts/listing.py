@@ -6,6 +6,7 @@ from functools import partial
 from typing import Literal
 
 from billcap.aws.table import until_it_commits
+from billcap.config.languages.naming import with_language_code
 from billcap.domain.account.draft import AccountDraft
 from billcap.domain.account.listing import relist
 from billcap.domain.rulebook.listings import Account
@@ -69,6 +70,8 @@ def _store(backend: Backend, account: Account, by: str) -> None:
 
 def _change(backend: Backend, account: Account, by: str) -> Callable[[AccountDraft], list[str]]:
     spelled = account.normalised(numbering_of(backend, account.id))
+    if account.language:
+        spelled = with_language_code(spelled, backend.configs.newest(now(), fresh=True))
     known = backend.accounts.head(account.id).state.listed_limits
     new = [name for name in account.limits if name not in known]
     return with_limits(backend, account.id, new, partial(relist, account=spelled, by=by))

@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 
 from billcap.aws.table import until_it_commits
-from billcap.config.admission import check_feeds
+from billcap.config.admission import check_default_language, check_feeds
 from billcap.config.changes.change import Change
 from billcap.config.changes.compare import compare
 from billcap.config.changes.decks import DeckChange
 from billcap.config.configuration import Configuration
+from billcap.config.languages.phrasebook import has_texts
 from billcap.domain.rulebook.succession import check_succession
 from billcap.domain.values.errors import Refused
 from billcap.domain.values.output import Report
 from billcap.services.backend import Backend, now
-from billcap.services.notices.sms_fit import check_sms_fit
+from billcap.services.notices.sms_fit import check_sms_fit, language_warnings
 from billcap.services.upkeep.retention import start_sweeping
 from billcap.services.usage.silence import check_feed, start_watching
 
@@ -40,7 +41,8 @@ def apply_configuration(
 
     With `if_version`, the version that a preview was made against, it changes no other.
     """
-    check_sms_fit(wanted.texts)
+    check_default_language(wanted)
+    check_sms_fit(wanted)
 
     def attempt(_: int) -> Applied:
         version = backend.configs.catalogue(now(), fresh=True).newest
@@ -69,7 +71,7 @@ def apply_configuration(
             decks=decks,
             kept=kept,
             removed_feeds=[name for name in old.feeds if not new.has_feed(name)],
-            warnings=[*new.warnings, *_retention_warnings(old, new)],
+            warnings=[*new.warnings, *_retention_warnings(old, new), *_language_warnings(old, new)],
         )
 
     applied = until_it_commits(attempt)
@@ -96,6 +98,16 @@ def _retention_warnings(old: Configuration, new: Configuration) -> Iterator[str]
         )
     elif days != before:
         yield "retention: what is past it already stays so, and is still rejected"
+
+
+def _language_warnings(old: Configuration, new: Configuration) -> Iterator[str]:
+    yield from language_warnings(new)
+    for language in old.languages:
+        if has_texts(old, language) and not has_texts(new, language):
+            yield (
+                f"languages.{language} is removed: customers who have it will be written to in "
+                "their account's language or the default, and a list that names it will be refused"
+            )
 
 
 def _watched(configuration: Configuration) -> set[str]:

@@ -9,6 +9,7 @@ from billcap.aws.lines.archive import NoArchive
 from billcap.aws.lines.heads import Head
 from billcap.aws.table import Conflict, until_it_commits
 from billcap.config.configuration import Configuration
+from billcap.config.languages.naming import with_language_code
 from billcap.domain.line.actions.contract import notes_on_options
 from billcap.domain.line.decide import decide
 from billcap.domain.line.draft import Context, Draft
@@ -73,7 +74,7 @@ def save_lines(
 
 
 def amend_line(backend: Backend, head: Head, changes: Mapping[str, object]) -> None:
-    """Change one line's account, addresses or aliases."""
+    """Change one line's account, addresses, language or aliases."""
 
     def decide_line(line: Line, first: Head | None) -> _Decided:
         fresh = current_head(backend, head.state.key)
@@ -149,7 +150,7 @@ def _normalised(backend: Backend, lines: Sequence[Line]) -> list[Line]:
             line = listed.normalised(rulebook.tariff(listed.tariff).numbering)
             if listed.id in kept_ids:
                 line = line.model_copy(update={"id": kept_ids[listed.id]})
-            wanted.append(line)
+            wanted.append(with_language_code(line, rulebook))
     return wanted
 
 

@@ -1,5 +1,6 @@
 """What is particular to an account's alerts, and to telling its lines of its bars."""
 
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from billcap.aws.stores.outbox_store import Outbox
@@ -8,8 +9,15 @@ from billcap.services.accounts.changes import as_of_now
 from billcap.services.backend import Backend
 
 
-def zone_if_true(backend: Backend, account: str, event: Event) -> ZoneInfo | None:
-    """The account's time zone, unless the alert would now tell its customer something untrue."""
+class Reader(NamedTuple):
+    """How the customer reads times, and in which languages, the best first."""
+
+    zone: ZoneInfo
+    languages: list[str | None]
+
+
+def reader_if_true(backend: Backend, account: str, event: Event) -> Reader | None:
+    """None if the alert would now tell the account's customer something untrue."""
     state = as_of_now(backend, backend.accounts.head(account)).state
     stands = event.facts.get("of") == "limit" and event.name in state.barring
     is_current = state.period is not None and event.period == state.period.first_day
@@ -18,7 +26,9 @@ def zone_if_true(backend: Backend, account: str, event: Event) -> ZoneInfo | Non
         "bar-lifted": not stands,
         "threshold": is_current and not stands,
     }
-    return state.locale.zone if state.locale and is_true.get(event.type, True) else None
+    if state.locale and is_true.get(event.type, True):
+        return Reader(state.locale.zone, [state.language])
+    return None
 
 
 def told_by_account(backend: Backend, outbox: Outbox, event: Event) -> set[str]:

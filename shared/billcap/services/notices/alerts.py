@@ -1,30 +1,20 @@
 """From an event to the words that a customer is sent."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from billcap.config.texts import Text, built_in_texts
-from billcap.domain.reports.wording import say_amount, say_date, say_money, say_time, say_used
+from billcap.config.languages.phrasebook import Phrasebook
+from billcap.config.languages.settings import ENGLISH, shipped
+from billcap.domain.reports.wording import used_as_said
 from billcap.domain.values.events import Event
 from billcap.domain.values.money import read_decimal
-from billcap.services.notices.gsm import PART_SEPTETS, in_alphabet, septets
+from billcap.services.notices.figures import Figures, figures_in
+from billcap.services.notices.sms_length import fitted
 
-_SHORTEST = {
-    "name": 17,
-    "line": 16,
-    "account": 16,
-}  # so no built-in limit or phone number is ever cut
-_SHORTEST_SMS = 60  # a full stop before this is more likely part of a name
-_BARRED = {  # the widest first
-    "outgoing": "outgoing use",
-    "data": "data",
-    "roaming-data": "data abroad",
-    "roaming": "use abroad",
-    "information-services": "texting premium and short numbers",
-}
+_WIDEST_FIRST = ("outgoing", "data", "roaming-data", "roaming", "information-services")
 
 
 class Alert(NamedTuple):
@@ -33,18 +23,15 @@ class Alert(NamedTuple):
     email: str
 
 
-def alert_for(event: Event, zone: ZoneInfo, own_texts: Mapping[str, Text]) -> Alert:
-    name = text_name(event)
-    text = built_in_texts()[name]
-    # An operator's wording, perhaps in another language, also stands for its carry-over variant.
-    for own in (name.removesuffix("-carry"), name):
-        text = text | (own_texts[own].written() if own in own_texts else {})
-    words = _words(event, zone)
-    return Alert(
-        _one_part(text["sms"], words),
-        text["subject"].format_map(words),
-        text["email"].format_map(words),
-    )
+def alert_for(event: Event, zone: ZoneInfo, books: Sequence[Phrasebook]) -> Alert:
+    return Alert(*(write(text_name(event), piece, event, zone, books) for piece in Alert._fields))
+
+
+def write(name: str, piece: str, event: Event, zone: ZoneInfo, books: Sequence[Phrasebook]) -> str:
+    """In the first language that has this piece of this text, figures and all."""
+    book = next(book for book in books if (name, piece) in book.texts)
+    template, words = book.texts[name, piece], _words(event, zone, book)
+    return fitted(template, words, book) if piece == "sms" else template.format_map(words)
 
 
 def text_name(event: Event) -> str:
@@ -69,82 +56,71 @@ def _variant(event: Event) -> str:
     return event.type
 
 
-def _words(event: Event, zone: ZoneInfo) -> dict[str, str]:
+def _words(event: Event, zone: ZoneInfo, book: Phrasebook) -> dict[str, str]:
     facts: dict[str, Any] = event.published()
     facts["line"] = facts["line"] or event.account
     if facts.get("beyond"):  # to a customer, that was used too
         facts["used"] += facts["beyond"]
-    words = {key: str(value) for key, value in facts.items()} | _figures(facts, zone)
+    figures = figures_in(book)
+    words = {key: str(value) for key, value in facts.items()} | _figures(facts, zone, figures)
+    words["date"] = figures.date(event.at.astimezone(zone).date())
+    words["reasons"] = _reasons(facts.get("outside_reasons", ""), book)
     is_standing = facts.get("of") == "standing"
     bars = (facts["name"] if is_standing else facts.get("bars", "")).split(",")
+    widest = next((bar.replace("-", "_") for bar in _WIDEST_FIRST if bar in bars), None)
     spares_allowances = "allowances" in facts.get("allows", "").split(",")
-    has_fee = "fee" in facts and _micros(facts["fee"]) > 0
-    outside, reasons = words.get("outside"), words.get("outside_reasons")
+    is_said = {
+        "outside_notice": "outside" in facts,
+        "outside_detail": "outside" in facts,
+        "until": facts.get("resets_on"),
+        "fee_notice": "fee" in facts and _micros(facts["fee"]) > 0,
+        "other_bars": facts.get("still_barred"),
+    }
+    name = words["name"]
     return words | {
-        "outside_notice": f" {outside} more is outside it." if outside else "",
-        "outside_detail": (
-            f" A further {outside} is outside this limit: {reasons}." if outside else ""
-        ),
-        "name": re.sub(r"(?<=[a-z])[-_](?=[a-z])", " ", words["name"]),
-        "date": say_date(event.at.astimezone(zone)),
-        "barred": next((said for bar, said in _BARRED.items() if bar in bars), ""),
-        "spared": "Emergency calls" + (" and allowances" if spares_allowances else ""),
-        "until": f" until {words['resets_on']}" if facts.get("resets_on") else "",
-        "fee_notice": f" The fee for this is {words['fee']}." if has_fee else "",
-        "other_bars": " Another bar remains." if facts.get("still_barred") else "",
+        **{key: f" {book.phrase(key, words)}" if said else "" for key, said in is_said.items()},
+        "name": book.names.get(name) or re.sub(r"(?<=[a-z])[-_](?=[a-z])", " ", name),
+        "barred": book.phrase(f"barred_{widest}") if widest else "",
+        "spared": book.phrase("spared_with_allowances" if spares_allowances else "spared"),
     }
 
 
-def _figures(facts: dict[str, Any], zone: ZoneInfo) -> dict[str, str]:
+def _reasons(english: str, book: Phrasebook) -> str:
+    """One that describes a selector has no phrase, and is "other use" in any other language."""
+    phrases = shipped(ENGLISH)["phrases"]
+    keys = {words: key for key, words in phrases.items() if key.startswith("reason_")}
+
+    def said(reason: str) -> str:
+        if book.is_english and reason not in keys:
+            return reason
+        return book.phrase(keys.get(reason, "reason_other"))
+
+    groups = (dict.fromkeys(map(said, group.split(" or "))) for group in english.split(", "))
+    return ", ".join(f" {book.phrase('or')} ".join(group) for group in groups)
+
+
+def _figures(facts: dict[str, Any], zone: ZoneInfo, say: Figures) -> dict[str, str]:
     words, currency = {}, facts.get("currency", "")
     values = {
         key: _micros(facts[key]) if isinstance(facts[key], str) else facts[key]
         for key in facts.keys() & {"amount", "used", "previous"}
     }
+    if used := values.get("used"):
+        values["used"] = used_as_said(used, values.get("amount"), facts["measure"], currency)
     for key, value in values.items():
-        words[key] = "not set" if value is None else say_amount(value, facts["measure"], currency)
-    if values.get("used"):
-        words["used"] = say_used(values["used"], values.get("amount"), facts["measure"], currency)
+        words[key] = say.amount(value, facts["measure"], currency)
     for key in facts.keys() & {"fee", "charge", "outside"}:
-        words[key] = say_money(_micros(facts[key]), currency)
+        words[key] = say.amount(_micros(facts[key]), "money", currency)
     for key in facts.keys() & {"share_percent", "max_percent"}:
-        words[key] = f"{read_decimal(facts[key]).normalize():f}"
+        words[key] = say.decimal(read_decimal(facts[key]))
     for key in ("period", "resets_on", "starts_on", "latched_on"):
         if facts.get(key):
-            words[key] = say_date(date.fromisoformat(facts[key]))
+            words[key] = say.date(date.fromisoformat(facts[key]))
     if "deadline" in facts:
-        words["deadline"] = say_time(datetime.fromisoformat(facts["deadline"]).astimezone(zone))
+        words["deadline"] = say.time(datetime.fromisoformat(facts["deadline"]).astimezone(zone))
     return words
 
 
 def _micros(money: str) -> int:
     """A total, which can pass the limit that `read_money` holds any one figure to."""
     return int(read_decimal(money).scaleb(6))
-
-
-def _one_part(template: str, whole: dict[str, str]) -> str:
-    """Long names give way first and then last sentences, so that no figure is ever cut."""
-    whole = {key: in_alphabet(value) for key, value in whole.items()}
-    words = dict(whole)
-    while septets(text := template.format_map(words)) > PART_SEPTETS:
-        spare, key = max((septets(words.get(key, "")) - n, key) for key, n in _SHORTEST.items())
-        if spare <= 0:
-            return _opening_that_fits(text)
-        words[key] = _cut(whole[key], len(words[key]) - 1)
-    return text
-
-
-def _opening_that_fits(text: str) -> str:
-    """Whole sentences if it can be, and failing that whole words."""
-    openings = (
-        text[: gap.start()]
-        for pattern in (r"(?<=[^.][.!?])\s", r"\s", "")
-        for gap in reversed(list(re.finditer(pattern, text)))
-    )
-    return next(each for each in openings if _SHORTEST_SMS <= septets(each) <= PART_SEPTETS)
-
-
-def _cut(name: str, length: int) -> str:
-    """In the middle, since a customer's trunks often differ only at the end."""
-    tail = (length - 2) // 2
-    return f"{name[: length - 2 - tail]}..{name[-tail:]}"

@@ -10,13 +10,13 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from itertools import chain, groupby
-from zoneinfo import ZoneInfo
 
 from billcap.aws.codec import FORMAT, NewerFormat
 from billcap.aws.items import Key
 from billcap.aws.stores.loading_store import LoadingStore
 from billcap.aws.stores.outbox_store import SWEEP_AFTER, Channel, Outbox, Sending, StoredOutbox
 from billcap.aws.table import Conflict
+from billcap.config.languages.phrasebook import phrasebooks_for
 from billcap.domain.line.decide import as_of_now
 from billcap.domain.line.state import LineState
 from billcap.domain.rulebook.listings import line_key
@@ -25,6 +25,7 @@ from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import context_for, current_head
 from billcap.services.lines.holders import has_passed_on, holders_from
 from billcap.services.notices import account_alerts
+from billcap.services.notices.account_alerts import Reader
 from billcap.services.notices.alerts import alert_for
 from billcap.services.notices.bounces import is_stopped, record_feedback
 from billcap.services.notices.commands import bar_command
@@ -212,13 +213,14 @@ def _send_event(backend: Backend, outbox: Outbox, event: Event, sending: Sending
         backend.webhook.post(event.id, event.type, event.published(), now())
     else:
         if event.account:
-            zone = account_alerts.zone_if_true(backend, event.account, event)
+            reader = account_alerts.reader_if_true(backend, event.account, event)
         else:
-            zone = _zone_if_true(backend, outbox, event, sending)
-        if zone is None:
+            reader = _reader_if_true(backend, outbox, event, sending)
+        if reader is None:
             sending.status = "stale"
             return
-        alert = alert_for(event, zone, backend.configs.newest(now()).texts)
+        books = phrasebooks_for(backend.configs.newest(now()), *reader.languages)
+        alert = alert_for(event, reader.zone, books)
         if sending.channel == "sms":
             backend.messaging.sms(sending.to or "", alert.sms)
         else:
@@ -226,15 +228,19 @@ def _send_event(backend: Backend, outbox: Outbox, event: Event, sending: Sending
     sending.status = "sent"
 
 
-def _zone_if_true(
+def _reader_if_true(
     backend: Backend, outbox: Outbox, event: Event, sending: Sending
-) -> ZoneInfo | None:
-    """The line's time zone, unless the alert is no longer true or no longer its customer's."""
+) -> Reader | None:
+    """None if the alert is no longer true or no longer its customer's."""
     # As of now: if the schedule is late, a bar lifts before its stored head says so.
     head = current_head(backend, outbox.line or "")
     state = as_of_now(head.state, context_for(backend, head)).state
     is_astray = sending.channel == "sms" and has_passed_on(backend, state, sending.to or "")
-    return None if state.is_erased or is_astray or _is_stale(event, state) else state.calendar.zone
+    if state.is_erased or is_astray or _is_stale(event, state):
+        return None
+    account = state.line.account
+    of_account = backend.accounts.head(account).state.language if account else None
+    return Reader(state.calendar.zone, [state.line.language, of_account])
 
 
 def _is_stale(event: Event, state: LineState) -> bool:

@@ -52,6 +52,7 @@ class LineChange(Schema):
     account: Name | None = None
     sms: Many[Name] = ()
     email: Many[Name] = ()
+    language: Name | None = None
     aliases: Many[Name] = ()
     max_sessions: MaxSessions | None = None
 
@@ -115,7 +116,7 @@ def get_line(call: Call, line: str) -> LineReport:
 
 @endpoint("PATCH", "/lines/<line>", "operate")
 def patch_line(call: Call, line: str, body: LineChange) -> LineReport:
-    """Change a line's account, addresses, aliases or `max_sessions`."""
+    """Change a line's account, addresses, language, aliases or `max_sessions`."""
     head = find_line(call.backend, line)
     amend_line(call.backend, head, body.model_dump(exclude_unset=True))
     return get_line(call, head.state.reference)

@@ -39,6 +39,7 @@ class AccountChange(Schema):
 
     sms: Many[Name] = ()
     email: Many[Name] = ()
+    language: Name | None = None
 
 
 class AccountsImported(Report):

@@ -1,6 +1,6 @@
 """The fields of the forms that add and edit a line or an account, and the reading of their answers.
 
-To offer another key of a listing, add its `Field` to a group. Those of `DETAILS` can be edited too.
+To offer another key of a listing, add its `Field` to a group. Those of `details` can be edited too.
 """
 
 import re
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from billcap.config.configuration import Configuration
+from billcap.config.languages.naming import language_name, languages_offered, with_language_code
 from billcap.config.words.limits import TRAFFIC_BARRED
 from billcap.domain.account.state import AccountState
 from billcap.domain.line.actions.limits import checked_amount
@@ -51,7 +52,6 @@ NETWORK = [
     ),
     Field("max_sessions", "Most sessions at once", "Leave it empty for no limit.", "number"),
 ]
-DETAILS = [ACCOUNT, *CONTACTS, *NETWORK]
 
 _AGREEMENT = [
     Field("rental", "Monthly rental", "Such as 12.50, in the tariff's currency.", "amount"),
@@ -70,6 +70,23 @@ _FIELD_BY_WORDS = {
     "minimum_lines": "account",
     r"\boption\b": "options",
 }
+
+
+def details(configuration: Configuration, listing: Listing) -> list[Field]:
+    return [ACCOUNT, *CONTACTS, _language_field(configuration, listing.language), *NETWORK]
+
+
+def account_contacts(configuration: Configuration, language: str | None = None) -> list[Field]:
+    return [*CONTACTS, _language_field(configuration, language, "The default:")]
+
+
+def _language_field(
+    configuration: Configuration, held: str | None = None, unset: str = "Its account's, or else"
+) -> Field:
+    """What is `held` is always a choice, or saving the form would take it away."""
+    choices = {"": f"{unset} {language_name(configuration.default_language)}"}
+    choices |= languages_offered(configuration) | ({held: language_name(held)} if held else {})
+    return Field("language", "Language of alerts", kind="choice", choices=choices)
 
 
 def groups_for_new_line(configuration: Configuration) -> list[Group]:
@@ -92,7 +109,7 @@ def groups_for_new_line(configuration: Configuration) -> list[Group]:
     ]
     return [
         Group("", main),
-        Group("Alerts", CONTACTS),
+        Group("Alerts", [*CONTACTS, _language_field(configuration)]),
         Group("Limits", _limit_fields(configuration, configuration.limits)),
         Group("Rental, term and options", _AGREEMENT, is_usual=False),
         Group("Aliases and sessions", NETWORK, is_usual=False),
@@ -108,7 +125,7 @@ def groups_for_new_account(configuration: Configuration) -> list[Group]:
     }
     return [
         Group("", [name]),
-        Group("Alerts for the whole account", CONTACTS),
+        Group("Alerts for the whole account", account_contacts(configuration)),
         Group("Limits over all its lines", _limit_fields(configuration, fit)),
     ]
 
@@ -160,6 +177,7 @@ def read_answers(
             line = Line.read({"id": "a", "tariff": "a", key: value}).normalised(plan)
             for name, amount in line.limits.items():
                 checked_amount(name, configuration.limit(name), amount)
+            with_language_code(line, configuration)
             if key == "tariff":
                 configuration.tariff(line.tariff)
         except BillcapError as error:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
 
+from billcap.config.languages.naming import language_name
 from billcap.config.words.limits import TRAFFIC_BARRED
 from billcap.config.words.phrases import counted as counted
 from billcap.domain.reports.wording import say_amount, say_date, say_money, say_rounded, say_time
@@ -83,6 +84,7 @@ FILTERS: dict[str, Callable[..., str]] = {
     "clock": clock,
     "counted": counted,
     "date": say_date,
+    "language": language_name,
     "money": say_money,
     "phone": phone,
     "rounded": signed_money,

@@ -12,8 +12,9 @@ from billcap.services.accounts.views import find_account
 from billcap.services.backend import now
 from billcap.web.console.links import url
 from billcap.web.console.parts.line_forms import (
-    CONTACTS,
     Faults,
+    Field,
+    account_contacts,
     answers_of,
     fault_of,
     groups_for_new_account,
@@ -54,7 +55,7 @@ def add_account(visit: Visit) -> Response[str]:
 
 @route("GET", "/accounts/<account>/contacts", "operate")
 def ask_for_contacts(visit: Visit, account: str) -> Response[str]:
-    held = answers_of(find_account(visit.backend, account).state, CONTACTS)
+    held = answers_of(find_account(visit.backend, account).state, _contacts(visit, account))
     return _contacts_form(visit, account, held | {f"was.{k}": text for k, text in held.items()}, {})
 
 
@@ -62,21 +63,21 @@ def ask_for_contacts(visit: Visit, account: str) -> Response[str]:
 def change_contacts(visit: Visit, account: str) -> Response[str]:
     """Only what was edited is sent on, so that a colleague's change to the rest is kept."""
     backend, answers = visit.backend, visit.form.fields
-    find_account(backend, account)
+    fields = _contacts(visit, account)
     changes = {
         field.name: value
-        for field in CONTACTS
+        for field in fields
         if (value := read_answer(field, answers.get(field.name, "")))
         != read_answer(field, answers.get(f"was.{field.name}", ""))
     }
-    edited = [field for field in CONTACTS if field.name in changes]
+    edited = [field for field in fields if field.name in changes]
     configuration = backend.configs.newest(now(), fresh=True)
     _, faults = read_answers(edited, answers, numbering_of(backend, account), configuration)
     if not faults:
         try:
             save_accounts(backend, [Account.read({"id": account, **changes})], visit.by)
         except BillcapError as refusal:
-            faults = fault_of(refusal, CONTACTS)
+            faults = fault_of(refusal, fields)
     if faults:
         return _contacts_form(visit, account, answers, faults)
     return redirect(url("accounts", account, said="saved"))
@@ -92,6 +93,11 @@ def _new_account_form(visit: Visit, configuration: Configuration, faults: Faults
     )
 
 
+def _contacts(visit: Visit, account: str) -> list[Field]:
+    language = find_account(visit.backend, account).state.language
+    return account_contacts(visit.backend.configs.newest(now(), fresh=True), language)
+
+
 def _contacts_form(
     visit: Visit, account: str, answers: Mapping[str, str], faults: Faults
 ) -> Response[str]:
@@ -99,7 +105,7 @@ def _contacts_form(
         "accounts/contacts.html",
         400 if faults else 200,
         account=account,
-        fields=CONTACTS,
+        fields=_contacts(visit, account),
         answers=answers,
         faults=faults,
     )

@@ -23,9 +23,10 @@ from billcap.services.search.line_rejects import (
 )
 from billcap.web.console.links import url
 from billcap.web.console.parts.line_forms import (
-    DETAILS,
     Faults,
+    Field,
     answers_of,
+    details,
     fault_of,
     groups_for_new_line,
     read_answer,
@@ -77,7 +78,7 @@ def add_line(visit: Visit) -> Response[str]:
 @route("GET", "/lines/<line>/details", "operate")
 def ask_for_details(visit: Visit, line: str) -> Response[str]:
     state = find_line(visit.backend, line).state
-    held = answers_of(state.line, DETAILS)
+    held = answers_of(state.line, _details(visit, state))
     return _details_form(visit, state, held | {f"was.{k}": text for k, text in held.items()}, {})
 
 
@@ -86,20 +87,21 @@ def change_details(visit: Visit, line: str) -> Response[str]:
     """Only what was edited is sent on, so that a colleague's change to the rest is kept."""
     backend, answers = visit.backend, visit.form.fields
     head, configuration = find_line(backend, line), backend.configs.newest(now(), fresh=True)
+    fields = details(configuration, head.state.line)
     changes = {
         field.name: value
-        for field in DETAILS
+        for field in fields
         if (value := read_answer(field, answers.get(field.name, "")))
         != read_answer(field, answers.get(f"was.{field.name}", ""))
     }
-    edited = [field for field in DETAILS if field.name in changes]
+    edited = [field for field in fields if field.name in changes]
     tariff = configuration.tariffs.get(head.state.coming_plan.tariff)
     _, faults = read_answers(edited, answers, tariff.numbering if tariff else GB, configuration)
     if not faults:
         try:
             amend_line(backend, head, changes)
         except BillcapError as refusal:
-            faults = fault_of(refusal, DETAILS)
+            faults = fault_of(refusal, fields)
     if faults:
         return _details_form(visit, head.state, answers, faults)
     return redirect(url("lines", head.state.reference, said="saved"))
@@ -118,6 +120,10 @@ def _new_line_form(
     )
 
 
+def _details(visit: Visit, state: LineState) -> list[Field]:
+    return details(visit.backend.configs.newest(now(), fresh=True), state.line)
+
+
 def _details_form(
     visit: Visit, state: LineState, answers: Mapping[str, str], faults: Faults
 ) -> Response[str]:
@@ -125,7 +131,7 @@ def _details_form(
         "listing/details.html",
         400 if faults else 200,
         line=state,
-        fields=DETAILS,
+        fields=_details(visit, state),
         answers=answers,
         faults=faults,
     )

@@ -1,0 +1,65 @@
+"""What a language lacks, and what its customers get instead."""
+
+from collections.abc import Iterator
+
+from billcap.config.configuration import Configuration
+from billcap.config.languages.naming import language_name, locale_of
+from billcap.config.languages.phrasebook import Phrasebook, phrasebook, phrasebooks_for
+from billcap.config.languages.settings import ENGLISH, shipped
+from billcap.config.texts import Text, built_in_texts
+
+_NEEDS_NO_TRANSLATION = {"time"}
+
+
+def gaps_in(configuration: Configuration, language: str) -> Iterator[str]:
+    book = phrasebook(configuration, language)
+    if not book.texts:
+        yield "it has no texts, so no line or account can be given it"
+        return
+    names = _names_in(configuration)
+    own = configuration.languages.get(language)
+    if unknown := [name for name in (own.names if own else ()) if name not in names]:
+        yield f"no limit, allowance or share is called {', '.join(unknown)}"
+    if book.is_english:
+        return
+    if locale_of(language) is None:
+        yield "its way of writing amounts and dates is not known, so they are written as in English"
+    yield from _missing_texts(configuration, book)
+    phrases = shipped(ENGLISH)["phrases"]
+    if missing := [k for k in phrases if k not in book.phrases.keys() | _NEEDS_NO_TRANSLATION]:
+        yield f"these phrases are missing, and will be in English: {', '.join(missing)}"
+    if unnamed := [name for name in names if name not in book.names]:
+        yield f"these have no entry in names, and keep their own: {', '.join(unnamed)}"
+    english = phrasebook(configuration, ENGLISH)
+    if only_english := [name for name in configuration.texts if _is_own(english, name, book)]:
+        yield f"your wording in [texts] is not used in this language: {', '.join(only_english)}"
+
+
+def _missing_texts(configuration: Configuration, book: Phrasebook) -> Iterator[str]:
+    books = phrasebooks_for(configuration, book.language)
+    missing: dict[str, list[str]] = {}
+    for name in built_in_texts():
+        pieces: dict[str, list[str]] = {}
+        for piece in Text.model_fields:
+            instead = next(each for each in books if (name, piece) in each.texts)
+            pieces.setdefault(instead.language, []).append(f"{name}.{piece}")
+        for language, keys in pieces.items():
+            missing.setdefault(language, []).extend([name] if len(pieces) == 1 else keys)
+    for language, keys in missing.items():
+        if language != book.language:
+            sent_in = language_name(language)
+            yield f"these texts are missing, and will be sent in {sent_in}: {', '.join(keys)}"
+
+
+def _is_own(english: Phrasebook, name: str, other: Phrasebook) -> bool:
+    """Whether the operator reworded it in English, while the other keeps the shipped wording."""
+    keys = {(name, piece) for piece in Text.model_fields}
+    return bool(keys & english.own_texts & (other.texts.keys() - other.own_texts))
+
+
+def _names_in(configuration: Configuration) -> list[str]:
+    names = list(configuration.limits)
+    for tariff in configuration.tariffs.values():
+        names += (each.name for each in tariff.allowances)
+        names += (each.name for each in tariff.shares)
+    return list(dict.fromkeys(names))
