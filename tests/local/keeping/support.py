@@ -30,9 +30,9 @@ def kept_stack(path, moment="2026-03-05T10:00", **parameters):
         stack.keep()
 
 
-def returning(stack):
+def returning(stack, kind=Operator):
     """The operator of a stack that has its configuration already."""
-    operator = Operator.__new__(Operator)
+    operator = kind.__new__(kind)
     operator.stack, operator.backend, operator.outside = stack, stack.backend, stack.outside
     return operator
 

@@ -13,10 +13,13 @@ from billcap.local.emulator.template import Template
 from billcap.local.keeping.folder import DATABASE, Entry, Folder, FolderError, opened
 from billcap.local.keeping.stack import keepers_of
 from billcap.services.backend import now
+from billcap.services.bill_runs.runs import check_month
 from billcap.services.upkeep.audit import audit_all
 from tests.local.keeping.support import entries, kept_stack, received, returning
+from tests.services.accounts.support import Reseller, member
+from tests.services.bill_runs.support import Biller
 from tests.services.fetching.support import SOURCE, pretend_server, receipts, terms
-from tests.services.support import ANN, Operator, at, call, capped, figures, jsonl
+from tests.services.support import ANN, BOB, BY, Operator, at, call, capped, figures, jsonl
 
 
 def bars_sent(stack):
@@ -59,6 +62,20 @@ def test_a_lift_that_fell_due_during_a_stop_is_sent_on_opening(tmp_path):
     with kept_stack(tmp_path, "2026-06-02T10:01") as stack:
         stack.catch_up()
         assert bars_sent(stack) == [["outgoing"], []]
+
+
+def test_an_accounts_bar_and_a_bill_run_that_were_under_way_go_on_and_the_bar_lifts(tmp_path):
+    with kept_stack(tmp_path) as stack:
+        Reseller(stack, [member(ANN), member(BOB)], limits={"bill-limit": 10})
+        stack.send_message(json.dumps(call("a", 11)))
+        stack.triggers["Usage"].poll(stack.invoke)
+        run = check_month(stack.backend, "2026-02", BY)
+    with kept_stack(tmp_path) as stack:
+        assert bars_sent(stack) == [["outgoing"], ["outgoing"]]
+        assert returning(stack, Biller).report(run.number).status == "ready"
+    with kept_stack(tmp_path, "2026-04-02T10:01") as stack:
+        stack.catch_up()
+        assert bars_sent(stack) == [[], []]
 
 
 def test_usage_outlasts_its_queues_retention_and_keeps_when_it_was_received(tmp_path):
