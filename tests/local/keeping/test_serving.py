@@ -167,7 +167,8 @@ def test_when_it_cannot_write_it_refuses_the_request_and_stops_with_the_rest_kep
 def test_it_opens_with_its_keys_posts_the_lifts_that_it_missed_and_moves_by_export(
     tmp_path, billcap, monkeypatch
 ):
-    path, then = tmp_path / "data", f"{datetime.now(UTC) - timedelta(days=40):%Y-%m-%dT%H:%M}"
+    month = (datetime.now(UTC).date() - timedelta(days=40)).replace(day=1)
+    path, then = tmp_path / "data", f"{month}T12:00"
     key = prepared(path, [capped()], then, [call("a", 11, start=f"{then}:00Z")])
     with kept_stack(path, then, WebhookUrl="https://hooks.example.com") as stack:
         secrets, name = stack.backend.clients.secrets, stack.backend.settings.webhook_secret
@@ -196,4 +197,4 @@ def test_it_opens_with_its_keys_posts_the_lifts_that_it_missed_and_moves_by_expo
 
     with local_stack() as stack:
         assert load(stack.backend, ExportFolder(tmp_path / "moved")).findings == []
-        assert returning(stack).rated(period=then[:7]) == "11.00"
+        assert returning(stack).rated(period=month) == "11.00"
