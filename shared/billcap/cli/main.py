@@ -21,6 +21,7 @@ from billcap.cli.operate import (
     usage,
     worklist,
 )
+from billcap.cli.operate.accounts.commands import accounts
 from billcap.cli.operate.bill_runs import bill_runs
 from billcap.cli.operate.feeds import feeds
 from billcap.cli.rehearse import replay, run
@@ -47,6 +48,7 @@ _PANELS: dict[str, list[Callable[..., None] | typer.Typer]] = {
         *(
             config.config,
             lines.lines,
+            accounts,
             feeds,
             usage.imports,
             usage.rejects,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from billcap.cli.operate.options import limit_amounts
 from billcap.cli.repeats import WORDS, Choice, files_with_options
 from billcap.cli.terminal import AsJson, counted, print_json, progress_bar, say, warn
 from billcap.domain.values.errors import Invalid, shown
@@ -230,22 +231,10 @@ def _pattern(
     with errors_naming("--tariff"):
         configuration.tariff(tariff)
     with errors_naming("--limit"):
-        pattern = Line.read({"id": "any", "tariff": tariff, "limits": _amounts(limits)})
+        pattern = Line.read({"id": "any", "tariff": tariff, "limits": limit_amounts(limits)})
         for name, amount in pattern.limits.items():
             checked_amount(name, configuration.limit(name), amount)
     return pattern
-
-
-def _amounts(limits: list[str]) -> dict[str, str | bool]:
-    amounts: dict[str, str | bool] = {}
-    for text in limits:
-        name, has_amount, amount = (part.strip() for part in text.partition("="))
-        if not name or (has_amount and not amount):
-            raise Invalid(f"{shown(text)} is not NAME=AMOUNT, such as credit-limit=25")
-        if name in amounts:
-            raise Invalid(f"{shown(name)} is given twice")
-        amounts[name] = True if amount.lower() in ("", "true") else amount
-    return amounts
 
 
 def _prepare(folder: Path | None) -> None:

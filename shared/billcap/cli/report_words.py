@@ -9,6 +9,8 @@ from rich.text import Text
 
 from billcap.cli.operate.line_tables import value_of
 from billcap.cli.terminal import console, printable
+from billcap.domain.rating.account_terms import say_cause
+from billcap.domain.reports.accounts import AccountPeriodReport
 from billcap.domain.reports.balances import PeriodReport
 from billcap.domain.reports.wording import say_amount, say_date, say_outside, say_time, say_used
 from billcap.domain.values.money import read_money, rounded_money
@@ -22,6 +24,8 @@ _EVENTS = {
     "bar-placed": ("bar placed: {name}", "bold red"),
     "bar-retained": ("bar retained: {name}", "bold red"),
     "bar-lifted": ("bar lifted: {name}", "bold green"),
+    "barred-by-account": ("barred by its account's {name}", "bold red"),
+    "unbarred-by-account": ("freed from its account's {name}", "bold green"),
     "usage-after-bar": ("used after the {name} bar", "yellow"),
     "fair-use-breached": ("fair use breached: {name}", "bold red"),
     "fair-use-cured": ("fair use cured: {name}", "bold green"),
@@ -63,8 +67,16 @@ def meters(period: PeriodReport, currency: str) -> Iterator[Meter]:
                 yield _meter(name, used, amount, limit.measure, currency)._replace(outside=outside)
     for name, allowance in period.allowances.items():
         used = allowance.used + allowance.beyond
-        if used and allowance.measure and allowance.amount != "unlimited":
+        if used and allowance.measure and allowance.amount != "unlimited" and not allowance.pooled:
             yield _meter(name, used, allowance.amount, allowance.measure, currency)
+
+
+def account_meters(period: AccountPeriodReport) -> Iterator[Meter]:
+    """Its limits that are on, and its pools, of which something is used."""
+    pools = ((f"{name} pool", pool) for name, pool in period.allowances.items())
+    for name, each in [*period.limits.items(), *pools]:
+        if each.amount is not None and each.measure and (used := value_of(each.used)):
+            yield _meter(name, used, value_of(each.amount), each.measure, period.currency)
 
 
 def _meter(name: str, used: int, amount: int, measure: Measure, currency: str) -> Meter:
@@ -84,10 +96,13 @@ def event_words(event: dict[str, Any]) -> Text:
     template, style = _EVENTS.get(event["type"], (plain, ""))
     if "{charge}" in template:
         event = event | {"charge": rounded_money(read_money(event["charge"]), event["currency"])}
-    words = template.format_map(event)
+    name = say_cause(event["name"] or "", article="")
+    words = template.format_map(event | {"name": name + " pool" * (event.get("of") == "pool")})
     if event.get("warning"):
         words, style = f"{words}, but {event['warning']}", "yellow"
-    if event["type"] in ("bar-placed", "bar-retained") and event.get("resets_on"):
+    if event["type"] in ("bar-placed", "bar-retained", "barred-by-account") and event.get(
+        "resets_on"
+    ):
         until = "until at least" if event.get("carries_over") else "until"
         words += f", {until} {say_date(date.fromisoformat(event['resets_on']))}"
     if event.get("latched_on"):
@@ -97,6 +112,6 @@ def event_words(event: dict[str, Any]) -> Text:
     return Text(printable(words), style)
 
 
-def local_time(moment: datetime, line: str | None, report: StepReport) -> str:
-    zone = report.lines[line].timezone if line in report.lines else "UTC"
-    return say_time(moment.astimezone(ZoneInfo(zone)))
+def local_time(moment: datetime, line: str | None, account: str | None, report: StepReport) -> str:
+    owner = report.lines.get(line or "") or report.accounts.get(account or "")
+    return say_time(moment.astimezone(ZoneInfo((owner and owner.timezone) or "UTC")))

@@ -5,10 +5,11 @@ from datetime import datetime
 
 from rich.text import Text
 
-from billcap.cli.report_words import event_words, local_time, meters, record_counts
-from billcap.cli.terminal import console, counted, say, table
+from billcap.cli.operate.line_tables import owner_of
+from billcap.cli.report_words import account_meters, event_words, local_time, meters, record_counts
+from billcap.cli.terminal import console, counted, printable, say, table
 from billcap.domain.values.money import rounded_money
-from billcap.local.rehearsal.step_reports import LineHistory, StepReport
+from billcap.local.rehearsal.step_reports import AccountHistory, LineHistory, StepReport
 
 _MOST_ROWS = 40
 _MOST_REJECTS = 10
@@ -19,14 +20,17 @@ def print_run(report: StepReport, adds_lines: bool) -> None:
     lines = dict(sorted(report.lines.items(), key=lambda item: not item[1].bars))
     say(f"Records: {record_counts(report)}", "bold")
     _print_balances(lines)
-    _print_totals(list(lines.values()))
+    _print_totals(list(lines.values()), list(report.accounts.values()))
     _print_meters(lines)
+    _print_accounts(report.accounts)
     _print_table(
         ["Line", "When", "Event"],
         [
             (
-                event["line"] or "",
-                local_time(datetime.fromisoformat(event["at"]), event["line"], report),
+                owner_of(event),
+                local_time(
+                    datetime.fromisoformat(event["at"]), event["line"], event.get("account"), report
+                ),
                 event_words(event),
             )
             for event in report.events
@@ -66,7 +70,22 @@ def _print_meters(lines: dict[str, LineHistory]) -> None:
     )
 
 
-def _print_totals(histories: list[LineHistory]) -> None:
+def _print_accounts(accounts: dict[str, AccountHistory]) -> None:
+    rows, gauges = [], []
+    for name, history in sorted(accounts.items(), key=lambda item: not item[1].barred_by):
+        for day, period in history.periods.items():
+            is_current = day == max(history.periods)
+            barred = Text(printable(", ".join(history.barred_by if is_current else [])), "bold red")
+            figures = period.pool_charge, period.waived, period.billable
+            money = (rounded_money(each, period.currency) for each in figures)
+            rows.append([name, day, f"{period.lines:,}", *money, barred])
+            if is_current:
+                gauges += [(name, m.name, m.drawn(), m.figures) for m in account_meters(period)]
+    _print_table(["Account", "Period", "Lines>", "Pools>", "Waived>", "Billable>", "Bars"], rows)
+    _print_table(["Account", "This period", "", "Used"], gauges)
+
+
+def _print_totals(histories: list[LineHistory], accounts: list[AccountHistory]) -> None:
     if not histories:
         return
     periods = [period for history in histories for period in history.periods.values()]
@@ -83,6 +102,12 @@ def _print_totals(histories: list[LineHistory]) -> None:
         rated = sum(rounded_money(period.rated, currency) for period in periods)
         billable = sum(rounded_money(period.billable, currency) for period in periods)
         say(f"Rated {rated} {currency}, billable {billable} {currency}", "bold")
+        own = [p for each in accounts for p in each.periods.values() if p.currency == currency]
+        if any(period.pool_charge or period.waived for period in own):
+            exact = sum(period.billable for period in periods)
+            exact += sum(period.billable - period.lines_billable for period in own)
+            in_all = f"{rounded_money(exact, currency)} {currency}"
+            say(f"With accounts' pools and waivers, billable {in_all}", "bold")
 
 
 def _print_rejects(report: StepReport, adds_lines: bool) -> None:

@@ -8,9 +8,18 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from billcap.cli.report_words import event_words, local_time, meters, record_counts
+from billcap.cli.operate.line_tables import owner_of
+from billcap.cli.report_words import (
+    Meter,
+    account_meters,
+    event_words,
+    local_time,
+    meters,
+    record_counts,
+)
 from billcap.cli.terminal import console, counted, printable, say, table
 from billcap.domain.line.permission import Question
+from billcap.domain.rating.account_terms import say_cause
 from billcap.domain.reports.balances import PeriodReport
 from billcap.domain.reports.statement_rows import RoundedRow
 from billcap.domain.reports.statements import Statement
@@ -23,6 +32,7 @@ from billcap.local.rehearsal.step_reports import StepReport
 _PROSE_WIDTH = 80
 _MOST_OF_A_KIND = 8
 _FIGURES = ("rated", "waived", "carried_in", "carried_out", "billable", "fees", "credits")
+_ACCOUNT_FIGURES = ("pool_charge", "waived", "billable")
 _TRAFFIC = {"call": "a call", "sms": "a text", "mms": "a picture message", "data": "data"}
 
 _Beat = tuple[str, Text]  # a label, and what is said under it
@@ -35,7 +45,7 @@ class Story:
         self._title = title
         self._numbered = numbered
         self._heading = ""
-        self._seen: dict[tuple[str, date], PeriodReport] = {}
+        self._seen: dict[tuple[str, date], tuple[str, list[Meter]]] = {}
 
     def print_step(self, number: int, taken: Taken) -> None:
         report = taken.report
@@ -45,8 +55,9 @@ class Story:
             *_few(
                 [(f"row {r.row}", _text(f"rejected: {r.reason}", "yellow")) for r in report.rejects]
             ),
-            *_few(list(self._changes(report))),
-            *_few([("event", _on_line(e["line"], event_words(e))) for e in report.events]),
+            *_few(list(self._changes_to_lines(report))),
+            *_few(list(self._changes_to_accounts(report))),
+            *_few([("event", _on_line(owner_of(e), event_words(e))) for e in report.events]),
             *_few(
                 [
                     (m.channel, _text(f"to {m.to}: {m.subject or m.text}", "italic"))
@@ -65,7 +76,12 @@ class Story:
     def _print_heading(self, number: int, taken: Taken) -> None:
         if number == 1 and self._title:
             print_paragraph(self._title, "bold underline")
-        when = local_time(taken.report.at, taken.line, taken.report)
+        when = local_time(
+            taken.report.at,
+            None if taken.step.account else taken.line,
+            taken.step.account,
+            taken.report,
+        )
         heading = f"Step {number}, {when}" if self._numbered else when
         if heading != self._heading or taken.step.note:
             if self._heading or self._title:
@@ -75,21 +91,32 @@ class Story:
         if taken.step.note:
             print_paragraph(taken.step.note)
 
-    def _changes(self, report: StepReport) -> Iterator[_Beat]:
+    def _changes_to_lines(self, report: StepReport) -> Iterator[_Beat]:
         for line, history in report.lines.items():
             for day, period in history.periods.items():
-                before = self._seen.get((line, day))
-                self._seen[line, day] = period
-                old = set(meters(before, history.currency)) if before else set()
-                moved = [meter for meter in meters(period, history.currency) if meter not in old]
-                figures = _figures(period, history.currency)
-                if moved or figures != (_figures(before, history.currency) if before else ""):
-                    rows = [_text(f"{line} from {day.day} {day:%b}: {figures or 'nothing to pay'}")]
-                    for meter in moved:
-                        reading = _text(f"{meter.name}: {meter.figures}")
-                        rows.append(Text.assemble(meter.drawn(), " ", reading))
-                        rows += [_text(f"and {meter.outside}", "yellow")] if meter.outside else []
-                    yield "balance", Text("\n").join(rows)
+                gauges = list(meters(period, history.currency))
+                yield from self._if_changed(line, day, _figures(period, history.currency), gauges)
+
+    def _changes_to_accounts(self, report: StepReport) -> Iterator[_Beat]:
+        for name, history in report.accounts.items():
+            for day, period in history.periods.items():
+                amounts = {key: getattr(period, key) for key in _ACCOUNT_FIGURES}
+                figures, gauges = _in_words(amounts, period.currency), list(account_meters(period))
+                yield from self._if_changed(f"account {name}", day, figures, gauges)
+
+    def _if_changed(
+        self, owner: str, day: date, figures: str, gauges: list[Meter]
+    ) -> Iterator[_Beat]:
+        old_figures, old_gauges = self._seen.get((owner, day), ("", []))
+        self._seen[owner, day] = figures, gauges
+        moved = [meter for meter in gauges if meter not in old_gauges]
+        if moved or figures != old_figures:
+            rows = [_text(f"{owner} from {day.day} {day:%b}: {figures or 'nothing to pay'}")]
+            for meter in moved:
+                reading = _text(f"{meter.name}: {meter.figures}")
+                rows.append(Text.assemble(meter.drawn(), " ", reading))
+                rows += [_text(f"and {meter.outside}", "yellow")] if meter.outside else []
+            yield "balance", Text("\n").join(rows)
 
 
 def print_paragraph(text: str, style: str = "") -> None:
@@ -128,7 +155,8 @@ def _deeds(taken: Taken) -> Iterator[_Beat]:
     elif step.action:
         settings = (f"{key}={value}" for key, value in step.action.items() if key != "action")
         done = " ".join([step.action["action"], *settings])
-        yield "action", _text(f"{taken.line or step.line}: {done}")
+        owner = f"account {step.account}" if step.account else taken.line or step.line
+        yield "action", _text(f"{owner}: {done}")
     elif step.files:
         yield "file", _text(f"{', '.join(step.files)} into the S3 inbox: {record_counts(report)}")
     elif step.usage is not None:
@@ -140,7 +168,7 @@ def _deeds(taken: Taken) -> Iterator[_Beat]:
 def _granted(report: StepReport) -> Text:
     if report.granted is None:
         return Text()
-    notes = [f"held back by {report.reason}"] if report.reason else []
+    notes = [f"held back by {say_cause(report.reason)}"] if report.reason else []
     notes += [] if report.priced else ["reckoned as free, having no estimate"]
     style = "bold green" if report.allowed else "bold red"
     return _text(", ".join([f"granted {report.granted:,}", *notes]), style)
@@ -158,6 +186,10 @@ def _figures(period: PeriodReport, currency: str) -> str:
     amounts = {key: getattr(period, key) for key in _FIGURES}
     if period.rated == period.billable:
         del amounts["rated"]
+    return _in_words(amounts, currency)
+
+
+def _in_words(amounts: dict[str, int], currency: str) -> str:
     return ", ".join(
         f"{key.replace('_', ' ')} {rounded_money(amount, currency)}"
         for key, amount in amounts.items()

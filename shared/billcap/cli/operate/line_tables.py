@@ -28,7 +28,8 @@ def print_line(line: Json) -> None:
     say(f"{line['reference']} on {line['plan']['tariff']}{account}", "bold")
     for bar in line["barred_by"]:
         until = bar["lifts_on"] or "it is lifted"
-        say(f"Barred ({', '.join(bar['bars'])}) by {bar['name']}, until {until}", "bold red")
+        cause = f"its account's {bar['name']}" if bar.get("account") else bar["name"]
+        say(f"Barred ({', '.join(bar['bars'])}) by {cause}, until {until}", "bold red")
     if not line["bars"]:
         say("No bars", "green")
     if line.get("language"):  # a stack may be older than this command
@@ -72,7 +73,7 @@ def print_grants(grants: list[Json], most: int | None) -> None:
             each["id"],
             " ".join(filter(None, [each["kind"], each["direction"], each["to"], each["visited"]])),
             minute(each["start"]),
-            _said(each["granted"], each["unit"], ""),
+            say_figure(each["granted"], each["unit"], ""),
         )
         for each in grants
     ]
@@ -85,9 +86,14 @@ def print_events(reports: list[Json], as_json: bool) -> None:
         percent = f"{event['percent']}%" if "percent" in event else None
         words = " ".join(filter(None, [event["type"], event["name"], percent]))
         alerts = ", ".join(f"{each['channel']} {each['status']}" for each in sendings if each["to"])
-        return [minute(event["at"]), event["line"] or "", words, event.get("by", ""), alerts]
+        return [minute(event["at"]), owner_of(event), words, event.get("by", ""), alerts]
 
     print_list(reports, as_json, ["When", "Line", "Event", "By", "Alerts"], row, "No events.")
+
+
+def owner_of(event: Json) -> str:
+    """A line's event may name its account too, and a feed's has neither."""
+    return str(event["line"] or (f"account {event['account']}" if "account" in event else ""))
 
 
 def minute(moment: str) -> str:
@@ -112,7 +118,10 @@ def _meters(line: Json, kind: str) -> Iterator[tuple[str, str, str]]:
         how = meter["measure"], line["currency"]
         amount = None if meter["amount"] in (None, "unlimited") else value_of(meter["amount"])
         when = " today" if meter.get("window") == "day" else ""
-        yield name, _said(used, *how, amount) + when, _said(meter["amount"], *how)
+        of = say_figure(meter["amount"], *how)
+        if meter.get("pooled"):
+            amount, of = None, f"the pool, to which it adds {of}"
+        yield name, say_figure(used, *how, amount) + when, of
 
 
 def _limits_in_brief(line: Json) -> Iterator[str]:
@@ -132,7 +141,7 @@ def value_of(figure: str | int) -> int:
     return figure if isinstance(figure, int) else read_money(figure)
 
 
-def _said(figure: str | int | None, measure: Any, currency: str, of: int | None = None) -> str:
+def say_figure(figure: str | int | None, measure: Any, currency: str, of: int | None = None) -> str:
     if figure is None:
         return "off"
     if figure == "unlimited" or measure is None:

@@ -1,18 +1,27 @@
 """`billcap lines`, `show`, `act` and `events`."""
 
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from billcap.cli.operate.accounts.commands import check_accounts, outcomes, send_accounts
 from billcap.cli.operate.bounces import warn_of_stopped_mail
 from billcap.cli.operate.client import Api, route
 from billcap.cli.operate.ended_lines import erase, holders
 from billcap.cli.operate.line_tables import print_events, print_grants, print_line, print_lines
-from billcap.cli.operate.options import DryRun, LineName, Most, Yes, confirm, group
+from billcap.cli.operate.options import (
+    DryRun,
+    LineName,
+    Most,
+    Settings,
+    Yes,
+    confirm,
+    group,
+    read_setting,
+)
 from billcap.cli.terminal import AsJson, notify, print_json, progress_bar, say
-from billcap.domain.values.errors import Invalid, shown
+from billcap.domain.values.errors import Invalid
 
 if TYPE_CHECKING:
     from billcap.config.configuration import Configuration
@@ -44,7 +53,7 @@ def import_lines(
     from billcap.config.line_files import load_lines
 
     api = Api()
-    listed, notes, _ = load_lines(file, _configuration_for_lists(api), sheet)
+    listed, notes, accounts = load_lines(file, _configuration_for_lists(api), sheet)
     for note in notes:
         notify(note, as_json, "yellow")
 
@@ -59,21 +68,27 @@ def import_lines(
                 results += api.send("POST", "/line-imports", body, **options)["lines"]
         return results
 
+    of_accounts = check_accounts(api, accounts, as_json)
     results = send_all(checking=True)
     for result in results:
         changes = [f"changes {', '.join(result['changes'])}"] if result["changes"] else []
         for note in changes + result["notes"]:
             notify(f"{result['line']}: {note}", as_json, "yellow")
     if not dry_run:
-        if any(result["changes"] for result in results):
+        is_changed = any(result["outcome"] == "changed" for result in of_accounts)
+        if is_changed or any(result["changes"] for result in results):
             confirm("Go ahead?", yes)
+        # Accounts go first, so that a new one's limits cover its lines from their starts.
+        of_accounts = send_accounts(api, accounts)
         results = send_all(checking=False)
     if as_json:
-        print_json({"dry_run": dry_run, "lines": results})
+        print_json(
+            {"dry_run": dry_run, "lines": results} | ({"accounts": of_accounts} if accounts else {})
+        )
         return
-    counts = Counter(result["outcome"] for result in results)
-    summary = ", ".join(f"{counts[each]:,} {each}" for each in ("added", "changed", "unchanged"))
-    say(f"Would be: {summary}" if dry_run else f"Lines: {summary}")
+    say(f"{'Would be' if dry_run else 'Lines'}: {outcomes(results)}")
+    if accounts:
+        say(f"{'Accounts would be' if dry_run else 'Accounts'}: {outcomes(of_accounts)}")
 
 
 def _configuration_for_lists(api: Api) -> "Configuration":
@@ -123,19 +138,14 @@ def show(line: LineName, as_json: AsJson = False) -> None:
 def act(
     line: LineName,
     action: Annotated[str, typer.Argument(help=_ACTIONS)],
-    settings: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[KEY=VALUE]...", help="Such as name=credit-limit amount=25 reason=..."
-        ),
-    ] = None,
+    settings: Settings = None,
     dry_run: DryRun = False,
     yes: Yes = False,
     as_json: AsJson = False,
 ) -> None:
     """Act on a line, having shown the consequence."""
     api, path = Api(), route("lines", line, "actions")
-    body = {"action": action, **dict(map(_setting, settings or ()))}
+    body = {"action": action, **dict(map(read_setting, settings or ()))}
     acted = api.send("POST", path, body, dry_run=True)
     notify(acted["consequence"], as_json, "bold")
     if not dry_run:
@@ -152,7 +162,12 @@ def act(
 
 
 def events(
-    line: Annotated[str | None, typer.Argument(help="Default: every line and feed.")] = None,
+    line: Annotated[
+        str | None, typer.Argument(help="Default: every line, account and feed.")
+    ] = None,
+    account: Annotated[
+        str | None, typer.Option(metavar="NAME", help="An account's own, in place of a line's.")
+    ] = None,
     types: Annotated[
         list[str] | None,
         typer.Option("--type", metavar="TYPE", help="Such as bar-placed. Repeatable."),
@@ -164,16 +179,8 @@ def events(
     as_json: AsJson = False,
 ) -> None:
     """List events, newest first, and what became of their alerts."""
-    path = route("lines", line, "events") if line else "/events"
+    if line and account:
+        raise Invalid("give a line or --account, and not both")
+    owner = ("lines", line) if line else ("accounts", account) if account else ()
+    path = route(*owner, "events")
     print_events(Api().first(most, path, type=",".join(types or ()) or None, since=since), as_json)
-
-
-def _setting(text: str) -> tuple[str, object]:
-    key, has_value, value = text.partition("=")
-    if not has_value:
-        raise Invalid(f"{shown(text)} is not KEY=VALUE, such as name=credit-limit")
-    if key in ("options", "without_bars"):
-        return key, [each for each in value.split(",") if each]
-    if key in ("amount", "rental", "rated"):
-        return key, True if value == "true" else value.lstrip("£€$")
-    return key, value

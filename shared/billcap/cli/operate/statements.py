@@ -15,6 +15,7 @@ from billcap.domain.reports.wording import say_amount
 from billcap.domain.values.errors import Invalid, shown
 
 _ITEMS_PER_PAGE = 20_000
+_LINES_PER_PAGE = 1000
 
 
 def statement(
@@ -52,6 +53,8 @@ def statement(
         path = route("lines", name, "periods", first_day, "usage" if itemised else "statement")
 
     query: dict[str, object] = {"limit": _ITEMS_PER_PAGE} if itemised else {"revision": revision}
+    if account:
+        query["limit"] = _LINES_PER_PAGE
     if revisions:
         listed = list(api.every(f"{path}/revisions"))
         print_json(listed) if as_json else _print_revisions(listed)
@@ -59,10 +62,11 @@ def statement(
         sys.stdout.buffer.writelines(api.stretches(path, **query, format="csv"))
     elif itemised:
         _print_items(api.every(path, **query, rounded=not as_json), as_json)
+    elif account:
+        whole = _gathered(api, path, query)
+        print_json(whole) if as_json else _print_account(whole)
     elif as_json:
         print_json(api.get(path, **query))
-    elif account:
-        _print_account(api.get(path, **query))
     else:
         _print_statement(api.get(path, **query))
 
@@ -80,6 +84,16 @@ def _first_day(api: Api, line: str, month: str) -> str:
             raise Invalid(f"no period of {shown(line)} begins in {month}")
         case several:
             raise Invalid(f"two periods begin in {month}; give {' or '.join(several)}")
+
+
+def _gathered(api: Api, path: str, query: dict[str, object]) -> dict[str, Any]:
+    """An account's statement, whose last page has its totals."""
+    page: dict[str, Any] = api.get(path, **query)
+    lines = page["lines"]
+    while cursor := page.pop("next_cursor"):
+        page = api.get(path, **query, cursor=cursor)
+        lines += page["lines"]
+    return page | {"lines": lines}
 
 
 def _print_items(items: Iterator[dict[str, Any]], as_json: bool) -> None:

@@ -43,6 +43,8 @@ class LineHistory(Report):
 
 
 class AccountHistory(Report):
+    barred_by: list[str]  # its limits
+    timezone: str | None  # once it has had a limit or a pool
     periods: dict[date, AccountPeriodReport]
 
 
@@ -122,9 +124,12 @@ class Reporter:
             for account in {line.state.line.account, *line.state.former_accounts}:
                 members[account].append(line)
         heads = backend.accounts.heads(list(backend.directory.every("accounts")))
+        drafts = {name: as_of_now(backend, heads[name]) for name in sorted(heads)}
         return {
             name: AccountHistory(
-                periods=period_reports(backend, as_of_now(backend, heads[name]), members[name])
+                barred_by=list(draft.state.barring),
+                timezone=draft.state.locale.timezone if draft.state.locale else None,
+                periods=period_reports(backend, draft, members[name]),
             )
-            for name in sorted(heads)
+            for name, draft in drafts.items()
         }

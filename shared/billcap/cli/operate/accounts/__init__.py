@@ -1,0 +1,1 @@
+"""`billcap accounts`, and the laying out of accounts for a person."""
