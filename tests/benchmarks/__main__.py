@@ -12,6 +12,7 @@ from time import perf_counter
 
 from tests.benchmarks.baselines import MOST_MARKERS
 from tests.benchmarks.figures import counts, processes, timings
+from tests.benchmarks.figures.account_pages import account_page_figures
 from tests.benchmarks.figures.accounts import account_figures
 from tests.benchmarks.figures.bill_run import bill_run_figures
 from tests.benchmarks.figures.cpu import cpu_per_record, deck_slowdown
@@ -144,6 +145,7 @@ PARTS = {
     "period": large_period,
     "grants": grant_figures,
     "accounts": account_figures,
+    "account-pages": account_page_figures,
     "bill-run": bill_run_figures,
     "rerating": rerating_figures,
     "workbooks": workbook_figures,

@@ -43,7 +43,7 @@ class PooledMobiles(Mobiles):
         return [Account.read({"id": f"account-{n}", **listing}) for n in numbers]
 
 
-class _Reseller:
+class PooledReseller:
     """Against a recording, with one message to an invocation."""
 
     def __init__(self, rig, workload):
@@ -87,7 +87,7 @@ class _Reseller:
 def writes_per_record(workload, days, with_turn=False):
     """From the inbox to the last alert, for a file a day."""
     with rig_for(Mobiles(count=0), counted=True) as rig:
-        reseller, tally, records = _Reseller(rig, workload), Tally(), 0
+        reseller, tally, records = PooledReseller(rig, workload), Tally(), 0
         for day in range(1, days + 1):
             rig.end_day(day)
             with rig.counter.counting(tally):
@@ -108,7 +108,7 @@ def one_lines_batches(size, lines=45):
     """The mean for lone batches, and then a whole day's file, in one account of this size."""
     workload = PooledMobiles(count=size, size=size)
     with rig_for(Mobiles(count=0), counted=True) as rig:
-        reseller = _Reseller(rig, workload)
+        reseller = PooledReseller(rig, workload)
         rig.end_day(1)
         few = replace(workload, count=lines).records(1)
         with rig.counter.counting() as lone:

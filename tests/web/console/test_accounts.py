@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from billcap.services.lines import views
 from billcap.web.console.pages.accounts import statements
 from tests.services.accounts.support import Reseller, data, member
 from tests.services.support import ANN, BOB, call
@@ -100,7 +99,6 @@ def test_a_change_of_plan_leaves_what_is_not_filled_in(stack, staff):
 
 @pytest.mark.slow
 def test_a_large_statement_comes_in_parts(barred, staff, monkeypatch):
-    monkeypatch.setattr(views, "MOST_LINES_UNPAGED", 1)
     monkeypatch.setattr(statements, "MOST_LINES_PER_PAGE", 1)
     first = staff.get(f"{ACME}/statements/2026-03")
     assert "It comes to £16.00 in all" in first.text

@@ -22,7 +22,7 @@ from billcap.services.backend import Backend
 from billcap.services.lines.changes import context_for
 from billcap.services.lines.finding import find_line
 
-MOST_LINES_UNPAGED = 2000  # in an account's statement, and Lambda returns at most 6 MB
+MOST_LINES_UNPAGED = 10_000  # in an account's statement: more could not be read in a request
 
 
 def view(backend: Backend, head: Head) -> Draft:

@@ -61,11 +61,15 @@ def add(
         list[str] | None, typer.Option(metavar="ADDRESS", help="For its alerts. Repeatable.")
     ] = None,
     sms: Annotated[list[str] | None, typer.Option(metavar="NUMBER", help="Likewise.")] = None,
+    language: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of its alerts, such as fi or Swedish.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Add an account, which needs no lines yet."""
     api, limits = Api(), limit_amounts(limit or [])
-    body = [{"id": account, "limits": limits, "email": email or [], "sms": sms or []}]
+    contacts = {"email": email or [], "sms": sms or [], "language": language}
+    body = [{"id": account, "limits": limits, **contacts}]
     # As an import, which unlike a plain addition is safe to send again if its answer is lost.
     (listed,) = api.send("POST", "/account-imports", body, dry_run=True)["accounts"]
     if listed["outcome"] != "added":

@@ -35,6 +35,8 @@ def print_account(account: Json) -> None:
         barred = f"Every line is barred ({', '.join(bar['bars'])}) by {bar['name']}"
         say(f"{barred}, until {bar['lifts_on']}", "bold red")
     say(f"Alerts go to {', '.join(account['sms'] + account['email']) or 'nobody'}")
+    if account["language"]:
+        say(f"They are in the language {account['language']}")
     if balance:
         _print_balance(balance)
     elif not account["next_limits"]:
