@@ -6,7 +6,7 @@ from billcap.domain.account.draft import AccountDraft
 from billcap.web.console.parts.action_forms import FORMS, Field, limit_fields
 
 TITLES = {name: FORMS[name].title for name in ("lift-bar", "set-limit", "remove-limit")} | {
-    "change-plan": "Change all lines' plan"
+    "change-plan": "Change the plans"
 }
 
 
