@@ -1,6 +1,8 @@
 from functools import partial
 
 from billcap.domain.line.bars import acknowledge_command
+from billcap.domain.line.life.restoring import renumber
+from billcap.domain.line.network.ticking import RowId, tick
 from billcap.domain.reports.worklist import work_row
 from tests.domain.support import MOBILE, a_line, call, moment
 
@@ -21,6 +23,10 @@ def row(line):
 
 def apply(line, sequence=None):
     line.change(partial(acknowledge_command, sequence=sequence or line.state.network.sequence))
+
+
+def tick_off(line, sequence):
+    line.change(partial(tick, row=RowId("command", sequence, line.state.key), by="sam"))
 
 
 def test_a_row_says_only_what_differs_from_what_was_last_applied():
@@ -84,3 +90,37 @@ def test_a_command_that_was_awaited_before_an_upgrade_is_listed_when_it_is_chase
     assert row(line).steps == ["Bar data", "Lift any other bar"]
     apply(line)
     assert row(line) is None
+
+
+def test_after_a_restore_the_carrier_may_hold_anything_so_every_live_line_is_listed():
+    plain, barred, ceased = a_line(), a_line(), a_line()
+    barred.do("place-bar", "data")
+    ceased.do("end-line", on="2026-03-10", waive_notice=True)
+    ceased.wait_until("2026-03-11")
+    for line in (barred, ceased):
+        apply(line)
+    for line in (plain, barred, ceased) * 2:
+        line.change(renumber)
+    assert row(plain).steps == ["Lift every bar"]
+    assert row(barred).steps == ["Bar data, if that bar is not in place", "Lift any other bar"]
+    assert (row(ceased), len(barred.state.network.may_hold)) == (None, 2)
+    apply(barred)
+    assert row(barred) is None
+
+
+def test_a_row_of_the_stack_that_was_lost_does_not_tick_off_a_restored_lines_bar():
+    line = a_line()
+    line.do("place-bar", "data")
+    line.change(renumber)
+    tick_off(line, 2)  # which lifted it, after the time that was restored to
+    assert row(line).steps == ["Bar data", "Lift any other bar"]
+
+
+def test_a_row_that_was_passed_over_long_ago_still_brings_the_line_back():
+    line = a_line()
+    for lift in (2, 4):
+        line.do("place-bar", "data")
+        line.do("lift-bar", "data")
+        tick_off(line, lift)
+    tick_off(line, 1)
+    assert row(line).steps == ["Lift every bar"]

@@ -7,8 +7,8 @@ from urllib.parse import quote, unquote
 from billcap.domain.line.bars import acknowledge_command, send_command
 from billcap.domain.line.draft import Draft
 from billcap.domain.line.network.leaks import check_off_leaks
-from billcap.domain.line.network.unapplied import note_replaced
-from billcap.domain.line.state import Replaced, RowKind
+from billcap.domain.line.network.unapplied import note_unknown
+from billcap.domain.line.state import RowKind
 from billcap.domain.values.errors import Invalid, shown
 
 TickOutcome = Literal["done", "already-done", "changed-since", "not-found"]
@@ -59,7 +59,8 @@ def _take_as_applied(draft: Draft, sequence: int) -> bool:
     network = draft.state.network
     if sequence > network.acknowledged:
         if sequence > network.acknowledged + 1:
-            network.passed_over = network.acknowledged + 1, sequence - 1
+            first = network.passed_over[0] if network.passed_over else network.acknowledged + 1
+            network.passed_over = first, sequence - 1
         acknowledge_command(draft, sequence)
         return True
     if network.passed_over and network.passed_over[0] <= sequence <= network.passed_over[1]:
@@ -71,8 +72,7 @@ def _take_as_applied(draft: Draft, sequence: int) -> bool:
 def _issue_again(draft: Draft) -> None:
     """An old CSV may have reached the carrier after a newer row, and undone it."""
     network = draft.state.network
-    note_replaced(network, draft.now)
-    network.may_hold += (Replaced(None, network.sequence, draft.now),)
+    note_unknown(network, network.sequence + 1, draft.now)
     network.sequence += 1
     network.issued_at, network.chased, network.passed_over = draft.now, 0, None
     send_command(draft)

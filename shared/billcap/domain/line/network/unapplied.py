@@ -16,8 +16,15 @@ def note_replaced(network: NetworkState, now: datetime) -> None:
     network.waiting_since = network.waiting_since or now
 
 
+def note_unknown(network: NetworkState, sequence: int, now: datetime) -> None:
+    """Call before the last command is issued again as `sequence`, to undo whatever is held."""
+    note_replaced(network, now)
+    known = (each for each in network.may_hold if each.command is not None)
+    network.may_hold = (*known, Replaced(None, sequence - 1, now))
+
+
 def note_unanswered(network: NetworkState) -> None:
-    """A command that is awaited from before an upgrade or a restore has no known past."""
+    """A command that is awaited from before an upgrade has no known past."""
     if network.chase_at and network.issued_at and not network.waiting_since:
         network.may_hold = (Replaced(None, network.sequence - 1, network.issued_at),)
         network.waiting_since = network.issued_at
