@@ -2,7 +2,8 @@
 
 from datetime import datetime
 
-from billcap.domain.rating.clauses import Catalogue
+from billcap.domain.rating.account_terms import OF_ACCOUNT
+from billcap.domain.rating.clauses import Catalogue, Clauses
 from billcap.domain.rating.fold import Charge, Fold, Quote
 from billcap.domain.rating.periods import Period
 from billcap.domain.rating.spells import Cost, Spell
@@ -43,10 +44,17 @@ class BarredFold(Fold):
             return False
         if "customer-service" in spell.allows and record.to in tariff.customer_service_numbers:
             return False
-        is_counted = spell.cause in quote.clauses.limits or spell.cause not in self.terms.limits
-        if charge.daily_fee and spell.minds_fees and is_counted:
+        if charge.daily_fee and spell.minds_fees and self._is_counted(spell.cause, quote.clauses):
             return True
         if "free" in spell.allows and quote.price is not None and quote.price.is_free:
             return False
         allowances = quote.clauses.allowances
         return not any(spell.lets_through(each.name, record.start) for each in allowances)
+
+    def _is_counted(self, cause: str, clauses: Clauses) -> bool:
+        """By the limit behind a bar. One that has since gone is taken to have counted all."""
+        name = cause.removeprefix(OF_ACCOUNT)
+        if name == cause:
+            return name in clauses.limits or name not in self.terms.limits
+        counting = (counter.key for counter in clauses.account_counters)
+        return name in counting or name not in self.terms.account_limits

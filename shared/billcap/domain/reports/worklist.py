@@ -4,7 +4,8 @@ from datetime import datetime
 from typing import Literal
 
 from billcap.domain.line.network.ticking import RowId
-from billcap.domain.line.state import LineState, RowKind
+from billcap.domain.line.state import Leak, LineState, RowKind
+from billcap.domain.rating.account_terms import OF_ACCOUNT
 from billcap.domain.rating.spells import Cost
 from billcap.domain.reports.instructions import STOPPED, kept_usable, steps_to
 from billcap.domain.reports.wording import say_money, say_time
@@ -20,7 +21,7 @@ class UsageAfterBar(Report):
     sent_at: datetime
     records: int
     rated: Micros
-    waived: Micros
+    waived: Micros  # by the line's own limits
     currency: str
 
 
@@ -62,7 +63,7 @@ def work_row(state: LineState, kind: RowKind, currency: str) -> WorkRow:
         keep_usable=[] if leaks else kept_usable(command),
         bars=list(command.let_through),
         suspend_forwardings=list(command.suspend_forwardings),
-        cost=_say_cost(sum((leak.cost for leak in leaks), Cost()), currency) if leaks else None,
+        cost=_say_cost(leaks, currency) if leaks else None,
         usage=[
             UsageAfterBar(
                 name=leak.cause,
@@ -97,10 +98,15 @@ def _check(state: LineState, bar: Bar, sent_at: datetime) -> str:
     return f"Ask the carrier why the {bar} bar of {sent} did not hold; it has since been lifted"
 
 
-def _say_cost(cost: Cost, currency: str) -> str:
+def _say_cost(leaks: list[Leak], currency: str) -> str:
+    cost = sum((leak.cost for leak in leaks), Cost())
     records = f"{cost.records:,} record{'s' * (cost.records != 1)}"
     if not cost.rated:
         return f"{records} after the bar, at no charge"
     waived = {0: "none", cost.rated: "all"}.get(cost.waived) or say_money(cost.waived, currency)
     rated = say_money(cost.rated, currency)
-    return f"{records} after the bar cost {rated}, of which {waived} was waived"
+    said, own = f"{records} after the bar cost {rated}", f", of which {waived} was waived"
+    if cost.waived < cost.rated and any(leak.cause.startswith(OF_ACCOUNT) for leak in leaks):
+        # An account waives part of its total, and not any one line's records.
+        return f"{said}{own if cost.waived else ''}, before anything that its account waives"
+    return said + own

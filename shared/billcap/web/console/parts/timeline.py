@@ -14,7 +14,7 @@ from billcap.domain.values.quantities import Measure
 from billcap.web.console.parts.words import clock
 
 _OUTSIDE = "Outside it: {outside} ({outside_reasons})."
-_WAIVED = "Of that, {waived} was waived."
+_WAIVED = "The line's own limits waived {waived} of that."
 # A heading, and the sentences under it. A sentence whose fact the event lacks is left out.
 WORDING: dict[str, tuple[str, ...]] = {
     "threshold": ("Passed {percent}% of {name}", "{used} used of {amount}.", _OUTSIDE),
