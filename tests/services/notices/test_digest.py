@@ -3,7 +3,7 @@ import pytest
 from billcap.aws.stores.outbox_store import as_history
 from billcap.local.emulator.stack import local_stack
 from billcap.services.notices import digest
-from tests.services.support import ANN, Operator, at, call, capped
+from tests.services.support import ANN, POUND_A_MINUTE, Operator, at, call, capped
 
 LINES = [f"+4477009000{number:02}" for number in range(1, 26)]
 
@@ -38,7 +38,8 @@ def test_a_mailbox_that_is_sent_more_than_ten_a_second_is_switched_off(stack):
 
 def test_a_burst_of_events_is_one_mail_and_the_topic_still_carries_each(stack, monkeypatch):
     monkeypatch.setattr(digest, "_PAGE", 7)
-    operator = Operator(stack, lines=list(map(capped, LINES)))
+    no_work_list = f'network.remind_every = "never"\n{POUND_A_MINUTE}'
+    operator = Operator(stack, no_work_list, list(map(capped, LINES)))
     operator.send([call("a", 11, line) for line in LINES])
     operator.act("credit", amount=1)
     assert len(operator.events("bar-placed")) == 25

@@ -101,7 +101,7 @@ def test_another_file_is_refused(content, problem):
         rows_in("bars.csv", content)
 
 
-def test_the_list_is_mailed_at_its_interval_once_that_is_set_and_until_it_is_empty(monkeypatch):
+def test_the_list_is_mailed_at_its_interval_unless_that_is_never_and_until_it_is_empty(monkeypatch):
     monkeypatch.setattr(reminder, "LISTED_OF_A_KIND", 1)
     with local_stack(at("2026-03-05T10:00"), {"OperatorEmail": "ops@example.com"}) as stack:
         mailbox = stack.calls.sns.mailboxes[stack.template.ref("DigestTopic")]
@@ -113,7 +113,8 @@ def test_the_list_is_mailed_at_its_interval_once_that_is_set_and_until_it_is_emp
                 stack.settle()
             return [mail for mail in mailbox.mail if "work list" in mail.subject]
 
-        operator = Operator(stack, lines=[capped(ANN), capped(BOB)])
+        never = f'network.remind_every = "never"\n{POUND_A_MINUTE}'
+        operator = Operator(stack, never, [capped(ANN), capped(BOB)])
         operator.send([call("a", 11, each) for each in (ANN, BOB)])
         assert mail_by("10:15") == []
         operator.configure(f'network.remind_every = "4h"\n{POUND_A_MINUTE}')
@@ -126,6 +127,18 @@ def test_the_list_is_mailed_at_its_interval_once_that_is_set_and_until_it_is_emp
         assert len(mail_by("14:30:05")) == 2
         tick(stack, *(row.id for row in rows(stack)))
         assert len(mail_by("20:00")) == 2
+
+
+def test_with_no_setting_the_list_is_mailed_daily_and_says_how_to_stop_that():
+    with local_stack(at("2026-03-05T10:00"), {"OperatorEmail": "ops@example.com"}) as stack:
+        Operator(stack, lines=[capped()]).send(call("a", 11))
+        for time in ("05T10:15", "06T10:00", "06T10:15"):
+            stack.set_clock(at(f"2026-03-{time}"))
+            stack.triggers["QuarterHour"].fire()
+            stack.settle()
+        mailbox = stack.calls.sns.mailboxes[stack.template.ref("DigestTopic")]
+        first, _ = (mail for mail in mailbox.mail if "work list" in mail.subject)
+        assert 'remind_every = "never"' in first.text
 
 
 def test_an_old_row_that_is_applied_after_a_newer_one_brings_the_line_back_once(stack):

@@ -3,12 +3,27 @@
 from datetime import timedelta
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from billcap.domain.rulebook.limits import Limit
 from billcap.domain.rulebook.schema import Duration, Name, Schema
 from billcap.domain.rulebook.tariffs import Tariff
 from billcap.domain.values.errors import Invalid, nearest, shown
+from billcap.domain.values.quantities import format_duration, read_duration
+
+
+def _read_interval(value: object) -> timedelta | None:
+    try:
+        return None if value in ("never", None) else read_duration(value)
+    except Invalid as error:
+        raise Invalid(f'{error}; for no mail, give "never"') from None
+
+
+Interval = Annotated[
+    timedelta | None,
+    PlainValidator(_read_interval, json_schema_input_type=str),
+    PlainSerializer(lambda each: format_duration(each) if each else "never", return_type=str),
+]
 
 
 class Network(Schema):
@@ -16,7 +31,7 @@ class Network(Schema):
 
     acknowledge_within: Duration | None = None
     apply_within: Duration = timedelta(hours=1)  # later usage raises `usage-after-bar`
-    remind_every: Duration | None = None  # how often the work list is mailed
+    remind_every: Interval = timedelta(days=1)  # how often the work list is mailed
 
 
 class Retention(Schema):

@@ -12,6 +12,11 @@ LISTED_OF_A_KIND = 50
 
 _SCHEDULE_DRIFT = timedelta(minutes=2)  # or an hourly mail would slip by a rollover each time
 _LONGEST_ROW = 500  # so that a hundred fit SNS's 256 KB, whatever their characters
+_FOOTER = (
+    "Tick them off on the console's work list, or with `billcap worklist tick`.\n"
+    "If your network applies bars by itself, have it acknowledge them, "
+    'or set remind_every = "never" under [network] in the configuration.'
+)
 _HEADINGS = {"command": "Bars and lifts to apply", "usage-after-bar": "Lines used after a bar"}
 
 
@@ -21,7 +26,7 @@ def mail_worklist(backend: Backend) -> None:
         return
     moment = now()
     every = backend.configs.newest(moment).network.remind_every
-    if every is None:
+    if not every:
         return
     last = backend.worklist.reminded_at()
     if last and moment < last + every - _SCHEDULE_DRIFT:
@@ -36,7 +41,7 @@ def mail_worklist(backend: Backend) -> None:
             of_many = f", of which the oldest {len(rows)} follow" if more else ""
             text += [f"{_HEADINGS[kind]}: {_at_least(counts[kind])}{of_many}", *map(_row, rows), ""]
     if text:
-        text.append("Tick them off on the console's work list, or with `billcap worklist tick`.")
+        text.append(_FOOTER)
         how_many = "at least " * (max(counts.values()) >= MOST_COUNTED) + f"{counts.total():,}"
         backend.messaging.digest(f"Billcap: {how_many} on the work list", "\n".join(text))
         backend.worklist.note_reminded(moment)

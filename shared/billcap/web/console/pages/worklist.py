@@ -4,6 +4,7 @@ from collections import Counter
 
 from aws_lambda_powertools.event_handler import Response
 
+from billcap.config.words.phrases import lasting
 from billcap.domain.line.network.ticking import RowId
 from billcap.domain.values.errors import Invalid, shown
 from billcap.services.backend import now
@@ -61,6 +62,7 @@ def _worklist(visit: Visit, problem: str | None = None) -> Response[str]:
     if asked and not kind:
         raise Invalid(f"kind: {shown(asked)} is not {' or '.join(ROW_KINDS)}")
     rows, after = page_of_rows(visit.backend, kind, visit.after, ROWS_PER_PAGE)
+    every = visit.backend.configs.newest(now()).network.remind_every
     return visit.show(
         "worklist.html",
         400 if problem else 200,
@@ -69,7 +71,8 @@ def _worklist(visit: Visit, problem: str | None = None) -> Response[str]:
         kind=kind,
         problem=problem,
         most_in_file=MOST_ROWS,
-        network=visit.backend.configs.newest(now()).network,
+        has_mailbox=bool(visit.backend.settings.digest_topic),
+        remind_every=lasting(every) if every else None,
         ticked=visit.number("done", 0) + visit.number("already-done", 0),
         changed=visit.number("changed-since", 0),
         unknown=visit.number("not-found", 0),
