@@ -205,7 +205,7 @@ TABLES = {
     "Network": (
         lambda table: {"network": table},
         {},
-        {"acknowledge_within": "15min", "apply_within": "4h", "remind_every": "1d"},
+        {"acknowledge_within": "15min", "apply_within": "4h", "remind_every": "never"},
     ),
     "Retention": (lambda table: {"retention": table}, {}, {"days": 90}),
     "LineListSettings": (

@@ -13,6 +13,8 @@ def _network(configuration: Configuration, _: str) -> str:
     said.append(f"Usage that starts over {lasting(network.apply_within)} after a bar is reported.")
     if every := network.remind_every:
         said.append(f"The work list is mailed {lasting(every)} apart, while it is not empty.")
+    else:
+        said.append("The work list is never mailed.")
     return " ".join(said)
 
 
