@@ -2,6 +2,7 @@
 
 The checks work out each account's figures from the records that were sent and from which account
 each of its lines' periods ended up in, with the prices below and none of Billcap's arithmetic.
+Meanwhile the prices rise, March is re-rated, and each month is billed.
 """
 
 import traceback
@@ -28,13 +29,17 @@ from billcap.services.accounts.listing import save_accounts
 from billcap.services.accounts.views import kept_periods, view_account
 from billcap.services.admin.configure import apply_configuration
 from billcap.services.backend import now
+from billcap.services.bill_runs import jobs, writing
+from billcap.services.bill_runs.reckoning import Unreckoned
 from billcap.services.lines.actions import act
 from billcap.services.lines.enrolment import save_lines
 from billcap.services.lines.views import view_lines
+from billcap.services.prices import rerating_jobs
 from billcap.services.telemetry import InvocationFailed
 from billcap.services.upkeep.audit import audit_all
 from billcap.services.upkeep.redrive import DeadLetterQueues, redrive
 from billcap.services.usage.imports import submit_records
+from tests.simulation.billing_office import BillingOffice
 from tests.simulation.faults import Faults
 from tests.simulation.operator_desk import INJECTED, Clerk
 from tests.simulation.simulation import seeded
@@ -46,12 +51,6 @@ LINES = [f"+4477009000{n:02}" for n in range(7)]
 
 _GB, _POUND = 1024**3, 1_000_000
 _POOL = {"name": "data", "kinds": ["data"], "amount": "1GB", "alerts": [80]}
-_TARIFF = {
-    "timezone": "UTC",
-    "rates": [{"kinds": ["call"], "price": 1}],
-    "allowances": [_POOL | {"pooled": True, "price": 5, "block": "1GB"}],
-    "options": {"roam": {"all_or_none": True}},
-}
 
 
 class Outcome(NamedTuple):
@@ -70,6 +69,9 @@ def simulate_companies(seed):
         # So that a few lines take several steps of a round, and do not all fit a head.
         patch.object(counting, "LINES_PER_COUNT", 3),
         patch.object(account_store, "SHARES_IN_HEAD", 2),
+        patch.multiple(jobs, KEYS_PER_BATCH=3, BATCHES_AT_A_TIME=2),
+        patch.object(writing, "POSTINGS_PER_PIECE", 6),
+        patch.object(rerating_jobs, "LINES_PER_PAGE", 3),
     ):
         life = _Life(stack, random)
         try:
@@ -81,6 +83,18 @@ def simulate_companies(seed):
         return Outcome(seed, len(bars), +life.faults.injected, violations)
 
 
+def _configuration(version):
+    """A minute costs as many pounds as the version's number, and a gigabyte five times that."""
+    tariff = {
+        "timezone": "UTC",
+        "vat_percent": 20,
+        "rates": [{"kinds": ["call"], "price": version}],
+        "allowances": [_POOL | {"pooled": True, "price": 5 * version, "block": "1GB"}],
+        "options": {"roam": {"all_or_none": True}},
+    }
+    return Configuration.with_built_in_limits({"tariffs": {"t": tariff}})
+
+
 def _line(id, account):
     return Line.read({"id": id, "tariff": "t", "account": account, "start": "2026-02-01"})
 
@@ -88,8 +102,7 @@ def _line(id, account):
 class _Life:
     def __init__(self, stack, random):
         self._stack, self._backend, self._random = stack, stack.backend, random
-        terms = Configuration.with_built_in_limits({"tariffs": {"t": _TARIFF}})
-        apply_configuration(stack.backend, terms, "operator")
+        apply_configuration(stack.backend, _configuration(1), "operator")
         listed = Account.read({"id": "acme", "limits": {"bill-limit": 20}})
         save_accounts(stack.backend, [listed], "operator")
         first = [_line(id, ACCOUNTS[n // 4]) for n, id in enumerate(LINES[:-1])]
@@ -97,6 +110,7 @@ class _Life:
         stack.settle()
         self.faults = faults = Faults(random)
         self._clerk, self._records, self._asked = Clerk(faults), {}, 0
+        self._office = BillingOffice(stack, self._clerk, _configuration(2))
         stack.calls.send, faults.race = faults.send, self._race
         Transit(stack, random, faults)
 
@@ -106,6 +120,9 @@ class _Life:
             self._pass_time(timedelta(minutes=random.choice([0, 2, 20, 60])))
             self.faults.maybe_take_something_down()
             self._clerk.follow_up()
+            self._office.go_on_billing()
+            if random.random() < 0.3:
+                self._office.go_on_rerating()
             for _ in range(2):
                 self._do_something()
                 if random.random() < 0.4:
@@ -118,12 +135,14 @@ class _Life:
         dead = DeadLetterQueues(usage=ref("UsageDeadLetters"), other=ref("OtherDeadLetters"))
         redrive(self._backend, dead)
         self._pass_time(timedelta(hours=5))
+        self._office.finish()
 
     def violations(self):
         stack = self._stack
         for what, error in stack.cloudwatch.faults:
-            if "not authorized" in what or not isinstance(error, (*INJECTED, InvocationFailed)):
-                yield f"{what}, of no injected fault: {error!r}"
+            cause = error.__cause__ if isinstance(error, Unreckoned) else error
+            if "not authorized" in what or not isinstance(cause, (*INJECTED, InvocationFailed)):
+                yield f"{what}, of no injected fault: {cause!r}"
         for name, queue in sqs_backends[ACCOUNT][REGION].queues.items():
             if queue._messages:
                 yield f"{len(queue._messages)} messages are left in {name}"
@@ -135,13 +154,16 @@ class _Life:
             for period in kept_periods(self._backend, account):
                 yield from self._check_period(account, period, lines)
             yield from self._check_lines(account, lines)
+        yield from self._office.violations(ACCOUNTS, lines)
 
     def _check_period(self, account, period, lines):
         name, day = account.state.id, period.first_day
-        ids = {each.state.id for each in lines if each.period(day).account == name}
+        periods = {each.state.id: each.period(day) for each in lines}
+        ids = {id: period.version for id, period in periods.items() if period.account == name}
         records = [r for r in self._records.values() if r["line"] in ids and r["month"] == day]
-        calls = sum(each.get("seconds", 0) // 60 for each in records)
-        pool = 5 * max(0, sum(each.get("bytes", 0) // _GB for each in records) - len(ids))
+        calls = sum(each.get("seconds", 0) // 60 * ids[each["line"]] for each in records)
+        beyond = max(0, sum(each.get("bytes", 0) // _GB for each in records) - len(ids))
+        pool = 5 * min(ids.values(), default=0) * beyond
         figures = account.figures(period)
         found = figures.totals.lines, figures.totals.billable, figures.pool_charge
         if found != (len(ids), calls * _POUND, pool * _POUND):

@@ -2,7 +2,10 @@ import pytest
 
 from billcap.aws.accounts.account_store import StoredBooks
 from billcap.aws.lines import line_store
+from billcap.aws.stores.bill_run_store import BillRunStore
 from billcap.domain.account.draft import AccountDraft
+from billcap.services.bill_runs import reckoning
+from billcap.services.prices import rerating_jobs
 from billcap.services.usage import meter
 from tests.simulation.companies import simulate_companies
 
@@ -23,6 +26,9 @@ def test_under_faults_an_account_is_the_sum_of_its_lines_and_its_bar_is_on_each(
         (line_store, "report_items", lambda *_: [], "the audit says of account"),
         (StoredBooks, "shares", lambda *_: {}, "lines, "),
         (AccountDraft, "visit_lines", lambda *_: None, "is still counting"),
+        (BillRunStore, "billed", lambda *_: {}, "the runs have billed"),
+        (reckoning, "own_charges", lambda *_: [], "the runs have billed"),
+        (rerating_jobs, "work_on_lines", lambda *_: [], "was not re-rated"),
     ],
 )
 def test_a_step_that_is_left_out_is_reported(monkeypatch, owner, step, in_its_place, symptom):

@@ -6,6 +6,7 @@ from collections import Counter
 from decimal import Decimal
 
 from billcap.domain.reports.statements import statement
+from billcap.services.accounts.views import own_charges
 from billcap.services.bill_runs import jobs, reckoning, writing
 from billcap.services.bill_runs.downloads import read_stretch
 from billcap.services.bill_runs.reports import run_report
@@ -17,6 +18,11 @@ TERMS = """
 [tariffs.basic]
 vat_percent = 20
 rates = [{ kinds = ["call"], price = 0.333 }]
+
+[tariffs.pooled]
+vat_percent = 20
+rates = [{ kinds = ["call"], price = 0.333 }]
+allowances = [{ name = "data", kinds = ["data"], amount = "1GB", pooled = true, price = 4.995 }]
 
 [tariffs.euro]
 currency = "EUR"
@@ -95,7 +101,14 @@ class Biller(Operator):
                 if f"{each.first_day:%Y-%m}" <= month:
                     due = each.rounded.total + (each.rounded.vat or 0)
                     sums[each.account or each.line, each.currency] += due
+        for account, own in self.own_charges():
+            if f"{own.first_day:%Y-%m}" <= month:
+                sums[account, own.currency] += own.rounded.total + (own.rounded.vat or 0)
         return sums
+
+    def own_charges(self):
+        heads = self.backend.accounts.heads(list(self.backend.directory.every("accounts")))
+        return [(name, own) for name in heads for own in own_charges(self.backend, heads[name])]
 
 
 def read_file(backend, number, name):

@@ -22,6 +22,7 @@ def pooled(stack, **account):
     return Reseller(stack, lines, TERMS, **account), Biller(stack, toml=TERMS)
 
 
+@pytest.mark.slow
 def test_pools_and_waivers_are_billed_and_adjusted_as_the_accounts_statement_has_them(stack):
     _, biller = pooled(stack, limits={"bill-limit": 12})
     biller.send(data("a", 4.5))

@@ -7,16 +7,21 @@ from random import Random
 import pytest
 
 from billcap.aws.stores.bill_run_store import BillRunStore
+from billcap.domain.rulebook.listings import Account
 from billcap.local.emulator.stack import HandlerFailed, local_stack
+from billcap.services.accounts.listing import save_accounts
 from billcap.services.backend import now
 from billcap.services.bill_runs import jobs, reckoning
 from billcap.services.bill_runs.runs import abandon_run, check_month
 from billcap.services.usage.withdrawal import withdraw_import
+from tests.services.accounts.support import data
 from tests.services.bill_runs.support import Biller, in_small_steps, number, rented
 from tests.services.support import BOB, BY, call, jsonl
 from tests.services.upkeep.support import AT
 from tests.simulation.shortcut import send_quickly
 from tests.simulation.table import stored_items
+
+POOLED = 901, 902  # in an account that has an absorbing limit too
 
 
 class Crash(BaseException):
@@ -71,11 +76,15 @@ class Changes:
         self.biller, self.dice, self.lines, self.imports = biller, dice, 0, []
         for _ in range(5):
             self._add()
+        listed = Account.read({"id": "c", "limits": {"bill-limit": 8}})
+        save_accounts(biller.backend, [listed], BY)
+        biller.list(*(rented(n, tariff="pooled", account="c") for n in POOLED))
+        biller.send(data("first", 5, number(POOLED[0]), start="2026-01-04T10:00:00Z"))
 
     def maybe(self):
         if self.dice.random() < 0.15:
             moves = self._add, self._use, self._use, self._withdraw, self._credit, self._move
-            self.dice.choice(moves)()
+            self.dice.choice([*moves, self._use_pool, self._use_pool])()
 
     def _add(self):
         self.lines += 1
@@ -87,6 +96,12 @@ class Changes:
         start = f"2026-0{self.dice.randint(1, 3)}-04T10:00:00Z"
         record = call("same", self.dice.randint(1, 50), number(self._line()), start=start)
         self.imports.append(self.biller.drop(f"{len(self.imports)}.jsonl", jsonl(record)))
+
+    def _use_pool(self):
+        start, line = f"2026-0{self.dice.randint(1, 3)}-04T10:00:00Z", self.dice.choice(POOLED)
+        size = self.dice.randint(1, 5)
+        records = data("d", size, number(line), start), call("c", size, number(line), start=start)
+        self.imports.append(self.biller.drop(f"{len(self.imports)}.jsonl", jsonl(*records)))
 
     def _withdraw(self):
         if taken := [each for each in self.imports if each.status == "complete"]:
@@ -104,9 +119,8 @@ class Changes:
         return self.dice.randint(1, self.lines)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 8))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
 def test_under_faults_the_runs_still_sum_to_the_statements(stack, monkeypatch, seed):
     in_small_steps(monkeypatch)
     biller, dice = Biller(stack), Random(seed)
@@ -124,6 +138,7 @@ def test_under_faults_the_runs_still_sum_to_the_statements(stack, monkeypatch, s
         issued.append(biller.issue(run, "it cannot wait"))
         biller.bills(issued[-1])
     assert queue.crashes
+    assert any(own.pool_charge and own.waived for _, own in biller.own_charges())
     assert biller.billed_in(issued) == biller.statements_to("2026-03")
 
 

@@ -95,6 +95,7 @@ def test_erasure_warns_of_what_is_unbilled_and_takes_nothing_back(stack):
     assert biller.file(february, "bills.csv") == as_issued
 
 
+@pytest.mark.slow
 def test_what_would_make_a_run_wrong_stops_it_until_a_reason_is_recorded(stack):
     fair_use = """
     [feeds.quiet]
@@ -170,6 +171,7 @@ def test_a_second_check_of_a_month_joins_the_one_at_work(stack):
     assert [check_month(stack.backend, "2026-01", by).number for by in ("ann", "bob")] == [1, 1]
 
 
+@pytest.mark.slow
 def test_a_check_that_races_an_issue_is_reckoned_against_it(stack, monkeypatch):
     biller = Biller(stack, rented(1))
     first, newest = biller.check("2026-01"), BillRunStore.newest

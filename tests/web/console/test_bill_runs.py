@@ -5,6 +5,7 @@ from tests.services.support import call
 from tests.web.console.support import Staff
 
 
+@pytest.mark.slow
 def test_staff_check_a_month_follow_its_concerns_and_issue_it_regardless(stack, staff):
     biller = Biller(stack, rented(1, account="acme"), rented(2))
     biller.send(call("stray", 1, "nobody"))
