@@ -4,6 +4,7 @@ import pytest
 from msgspec import json
 
 from billcap.domain.values.errors import BillcapError
+from billcap.local.emulator.aws.sns import SMS_PRICE_USD
 from tests.services.accounts.support import Reseller
 from tests.services.support import ANN, BOB, POUND_A_MINUTE, call, capped, line
 
@@ -34,7 +35,7 @@ def test_a_line_has_its_own_language_or_its_accounts_or_the_default(stack):
     assert "has used £8.00 of its £10.00 spend cap" in last_to(stack, ANN).text
     assert "saldoraja: käytetty 8,00 £ / 10,00 £" in last_to(stack, BOB).text
     assert "har använt 8,00 GBP av 10,00 GBP" in last_to(stack, CAT).text
-    assert "laskutusraja, käytetty 16,00 £" in last_to(stack, OFFICE).text
+    assert "laskutusraja: käytetty 16,00 £" in last_to(stack, OFFICE).text
     assert b"language" not in json.encode(operator.view(BOB).state)
 
 
@@ -51,6 +52,15 @@ def test_a_language_that_is_removed_loses_no_alert(stack):
     operator.send(call("b", 3))
     assert "has reached its £10.00 spend cap" in last_to(stack, ANN).text
     assert operator.view().state.line.language == "pl"
+
+
+def test_each_part_of_an_sms_counts_towards_the_months_spend(stack):
+    two_parts = POLISH.replace("Zużyto {used}", "ż" * 71)
+    lines = [capped(ANN, sms=ANN, language="pl"), capped(BOB, sms=BOB)]
+    operator = Reseller(stack, lines, POUND_A_MINUTE + two_parts)
+    stack.calls.sns.sms_limit_usd = SMS_PRICE_USD
+    operator.send([call("a", 8, ANN), call("a", 8, BOB)])
+    assert [message.to for message in stack.outside.messages] == [BOB]
 
 
 def test_a_language_without_texts_is_refused_and_nothing_is_listed(stack):

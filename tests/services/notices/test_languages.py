@@ -10,8 +10,10 @@ from msgspec.structs import replace
 
 from billcap.config.configuration import Configuration
 from billcap.config.languages.phrasebook import phrasebooks_for
+from billcap.config.texts import built_in_texts
 from billcap.services.notices.alerts import alert_for, text_name
 from billcap.services.notices.gsm import outside_alphabet, parts, plainly
+from billcap.services.notices.samples import sample
 from billcap.services.notices.sms_fit import check_sms_fit
 from tests.services.notices.month import a_months_events
 
@@ -70,6 +72,16 @@ def test_the_longest_sms_takes_two_parts_and_loses_only_the_middle_of_a_name(lan
         assert (outside_alphabet(alert.sms), parts(alert.sms) <= 2) == (None, True), alert.sms
         for between_names in plainly(alert.email).split(LONG_NAME):
             assert between_names in alert.sms
+
+
+def test_the_longest_english_sms_takes_one_part_and_loses_at_most_what_is_outside_the_limit():
+    one = Configuration.read({"tariffs": {"t": {}}})
+    two = Configuration.read({"tariffs": {"t": {}}, "languages": {"en": {"sms_parts": 2}}})
+    for name in built_in_texts():
+        sms, whole = (sample(c, phrasebooks_for(c), name, "sms", True) for c in (one, two))
+        needed = whole.removesuffix(" £99,999.99 more is outside it.")
+        assert parts(sms) == 1
+        assert needed.rpartition("Limited")[2] in sms
 
 
 @pytest.mark.parametrize(("language", "notice"), [("fi", "Hätäpuhelut"), ("sv", "Nödsamtal")])

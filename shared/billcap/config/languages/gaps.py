@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from billcap.config.configuration import Configuration
 from billcap.config.languages.naming import language_name, locale_of
-from billcap.config.languages.phrasebook import Phrasebook, phrasebook, phrasebooks_for
+from billcap.config.languages.phrasebook import Phrasebook, first_with, phrasebook, phrasebooks_for
 from billcap.config.languages.settings import ENGLISH, shipped
 from billcap.config.texts import Text, built_in_texts
 
@@ -41,7 +41,7 @@ def _missing_texts(configuration: Configuration, book: Phrasebook) -> Iterator[s
     for name in built_in_texts():
         pieces: dict[str, list[str]] = {}
         for piece in Text.model_fields:
-            instead = next(each for each in books if (name, piece) in each.texts)
+            instead = first_with(books, name, piece)
             pieces.setdefault(instead.language, []).append(f"{name}.{piece}")
         for language, keys in pieces.items():
             missing.setdefault(language, []).extend([name] if len(pieces) == 1 else keys)

@@ -1,6 +1,6 @@
 """All that can be said in one language: what is shipped, with the operator's own laid over it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,6 +45,10 @@ def phrasebooks_for(configuration: Configuration, *wanted: str | None) -> list[P
     """In the order that they are searched for a text. The last is English, which lacks none."""
     codes = dict.fromkeys(filter(None, [*wanted, configuration.default_language, ENGLISH]))
     return [phrasebook(configuration, code) for code in codes]
+
+
+def first_with(books: Sequence[Phrasebook], name: str, piece: str) -> Phrasebook:
+    return next(book for book in books if (name, piece) in book.texts)
 
 
 def has_texts(configuration: Configuration, language: str) -> bool:

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from billcap.config.languages.phrasebook import Phrasebook
+from billcap.config.languages.phrasebook import Phrasebook, first_with
 from billcap.config.languages.settings import ENGLISH, shipped
 from billcap.domain.reports.wording import used_as_said
 from billcap.domain.values.events import Event
@@ -29,7 +29,7 @@ def alert_for(event: Event, zone: ZoneInfo, books: Sequence[Phrasebook]) -> Aler
 
 def write(name: str, piece: str, event: Event, zone: ZoneInfo, books: Sequence[Phrasebook]) -> str:
     """In the first language that has this piece of this text, figures and all."""
-    book = next(book for book in books if (name, piece) in book.texts)
+    book = first_with(books, name, piece)
     template, words = book.texts[name, piece], _words(event, zone, book)
     return fitted(template, words, book) if piece == "sms" else template.format_map(words)
 
@@ -95,8 +95,11 @@ def _reasons(english: str, book: Phrasebook) -> str:
             return reason
         return book.phrase(keys.get(reason, "reason_other"))
 
-    groups = (dict.fromkeys(map(said, group.split(" or "))) for group in english.split(", "))
-    return ", ".join(f" {book.phrase('or')} ".join(group) for group in groups)
+    def either(reasons: str) -> str:
+        each = list(map(said, reasons.split(" or ")))
+        return f" {book.phrase('or')} ".join(each if book.is_english else dict.fromkeys(each))
+
+    return ", ".join(map(either, english.split(", ")))
 
 
 def _figures(facts: dict[str, Any], zone: ZoneInfo, say: Figures) -> dict[str, str]:

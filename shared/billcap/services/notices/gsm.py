@@ -25,7 +25,7 @@ def outside_alphabet(text: str) -> str | None:
 
 
 def septets(text: str) -> int:
-    return len(text) + sum(char in _EXTENDED for char in text)
+    return len(text) + sum(map(text.count, _EXTENDED))
 
 
 def parts(text: str) -> int:
@@ -33,7 +33,7 @@ def parts(text: str) -> int:
     if outside_alphabet(text):
         (alone, shared), sizes = _UCS2_ROOM, [1 + (char > "\uffff") for char in text]
     else:
-        (alone, shared), sizes = _GSM_ROOM, list(map(septets, text))
+        (alone, shared), sizes = _GSM_ROOM, [1 + (char in _EXTENDED) for char in text]
     if sum(sizes) <= alone:
         return 1
     count, room = 1, shared

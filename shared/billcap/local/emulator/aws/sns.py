@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from billcap.local.emulator.aws.cloudwatch import CloudWatch
 from billcap.local.emulator.template import Template
 from billcap.services.backend import now
+from billcap.services.notices.gsm import parts
 
 MAX_EMAILS_A_SECOND = 10
-SMS_PRICE_USD = Decimal("0.05")
+SMS_PRICE_USD = Decimal("0.05")  # for each part
 
 
 class Mail(NamedTuple):
@@ -52,7 +53,7 @@ class Sns:
         if "PhoneNumber" not in publish or self.sms_limit_usd is None:
             return False
         month = now().year, now().month
-        spent = self._sms_spent_usd.get(month, 0) + SMS_PRICE_USD
+        spent = self._sms_spent_usd.get(month, 0) + SMS_PRICE_USD * parts(publish["Message"])
         if spent > self.sms_limit_usd:
             direct = {"PhoneNumber": "PhoneNumberDirect"}
             self._cloudwatch.record("AWS/SNS", "NumberOfNotificationsFailed", direct, 1)
