@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 from importlib.metadata import distribution
+from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
@@ -120,6 +121,16 @@ def test_each_handler_and_module_loads_from_the_bundle_alone_and_reports_as_its_
     (dimensions,) = metrics["Dimensions"]
     assert metrics["Namespace"] == read["Namespace"]
     assert [{"Name": name, "Value": emitted[name]} for name in dimensions] == read["Dimensions"]
+
+
+def test_the_bundle_with_every_locale_leaves_room_for_bytecode_in_lambdas_250_mb(lambda_task):
+    files = (
+        Path(top, name)
+        for top, _, names in os.walk(lambda_task, followlinks=True)
+        for name in names
+    )
+    assert (lambda_task / "babel" / "locale-data" / "uk.dat").exists()
+    assert sum(file.stat().st_size for file in files if file.suffix != ".pyc") < 150_000_000
 
 
 def test_what_is_only_installed_for_development_cannot_be_loaded_there(lambda_task):
