@@ -101,3 +101,8 @@ def test_the_check_says_what_is_missing_and_what_is_sent_instead():
         "languages.sv: with long figures, these take more parts than sms_parts: ",
     ]:
         assert words in warnings
+
+
+def test_a_column_that_only_looks_like_a_languages_is_passed_over():
+    listed = read_posted_lines(b"Mobile,Plan,Local\n07700900001,t,yes\n", read(tariffs={"t": {}}))
+    assert "Columns passed over: 'Local'." in listed.notes

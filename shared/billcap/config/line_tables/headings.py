@@ -50,7 +50,7 @@ _MAY_MATTER = re.compile(
 )
 _CURRENCY = re.compile(r"[£€$]|gbp|eur|usd", re.IGNORECASE)
 _IN_A_CURRENCY = re.compile(rf"(?:\bin |currency:? |\()({_CURRENCY.pattern})(?!\w)", re.IGNORECASE)
-_NO_MISSPELLINGS = ("state", "model", "count", "amount")
+_NO_MISSPELLINGS = ("state", "model", "count", "amount", "local", "spark")
 _REMEDY = "rename it, or name it under `columns` or `ignore` in the configuration's [line_list]"
 
 
