@@ -44,6 +44,7 @@ from tests.simulation.faults import Faults
 from tests.simulation.operator_desk import INJECTED, Clerk
 from tests.simulation.simulation import seeded
 from tests.simulation.transit import Transit
+from tests.simulation.worklist_checks import check_worklist
 
 TICKS = 16
 ACCOUNTS = ("acme", "bolt")
@@ -148,6 +149,7 @@ class _Life:
                 yield f"{len(queue._messages)} messages are left in {name}"
         for findings in (*audit_all(self._backend), *audit_accounts(self._backend)):
             yield from (f"the audit says of {each.line}: {each.detail}" for each in findings)
+        yield from check_worklist(stack)
         lines = view_lines(self._backend, LINES)
         for name in ACCOUNTS:
             account = view_account(self._backend, name)

@@ -30,6 +30,7 @@ from tests.simulation.table import stored_items
 from tests.simulation.transit import Transit
 from tests.simulation.usage_checks import check_usage
 from tests.simulation.witness import Witness
+from tests.simulation.worklist_checks import check_worklist
 
 BURSTS = 8
 _PARAMETERS = {"WebhookUrl": "https://hooks.example.com/billcap"}  # answered in memory
@@ -156,6 +157,7 @@ class _Life:
         yield from (f"{item.pk} is overdue" for item in stack.backend.table.due(now()))
         yield from check_usage(stack, customers, self.carrier.book, self._all_were_retried)
         yield from self._poller.violations()
+        yield from check_worklist(stack)
         yield from check_events(
             stack, customers, self._witness, self._operator.done, self._poller.commands
         )

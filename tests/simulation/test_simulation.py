@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from billcap.aws.items import Item
+from billcap.aws.lines import directory
 from billcap.aws.lines.archive import StoredArchive
+from billcap.domain.line import review
 from billcap.domain.line.usage.versions import Versions
 from tests.simulation.__main__ import report
 from tests.simulation.faults import Faults
@@ -78,3 +80,21 @@ def test_without_the_tally_a_stale_query_is_reported(monkeypatch):
 
     monkeypatch.setattr(StoredArchive, "_extent", expecting_nothing)
     assert first_seed_to_report("is in the ledger 2 times", "is not the fold")
+
+
+@pytest.mark.slow
+def test_a_row_that_is_missing_from_the_work_list_is_reported(monkeypatch):
+    monkeypatch.setattr(directory, "worklist_keys_of", lambda state: set())
+    assert first_seed_to_report("the work list has")
+
+
+@pytest.mark.slow
+def test_usage_after_a_bar_that_is_raised_again_is_reported(monkeypatch):
+    review_leaks = review.review_leaks
+
+    def forgetful(draft, period):
+        draft.state.leaks = ()
+        review_leaks(draft, period)
+
+    monkeypatch.setattr(review, "review_leaks", forgetful)
+    assert first_seed_to_report("usage after the ")
