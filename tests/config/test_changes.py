@@ -175,3 +175,20 @@ def test_a_tariffs_own_setting_is_worded_by_what_differs():
         "Was: Prices exclude VAT, which is added at 20%. "
         "Now: Prices exclude VAT, which is added at 17.5%."
     )
+
+
+def test_a_rate_behind_a_wider_one_is_not_said_to_price_what_that_keeps():
+    [(_, added)] = changes("rates", [CALLS, TEXTS], [CALLS, TEXTS, MOBILES])
+    assert added.endswith("It does not price what it shares with “rate 1”, higher in the list.")
+    [(_, removed)] = changes("rates", [CALLS, MOBILES], [CALLS])
+    assert removed.endswith("Such usage may be rejected, unless “rate 1” selects it.")
+
+
+def test_a_prefix_that_comes_or_goes_is_set_against_the_shorter_one_with_the_steepest_first():
+    before = {"+33": 1, "+331": "0.10"}
+    after = {"+33": 1, "+332": "1.01", "+333": "1.02", "+334": "1.03", "+339": 9}
+    [summary] = compared({"rates": [deck(before)]}, {"rates": [deck(after)]}).decks
+    assert (summary.examples[0], summary.examples[-1]) == (
+        "+339: new, £9.00 a minute. Its numbers came under +33: £1.00 a minute.",
+        "+331: removed; was £0.10 a minute. Its numbers now come under +33: £1.00 a minute.",
+    )

@@ -81,6 +81,8 @@ class ListComparison:
         kept = [other for other in self._old_of if other > index]
         if self._key in _PRECEDENCE and (later := self._rivals(self._new[index], kept)):
             says += f" It {_PRECEDENCE[self._key]} what it shares with {quoted(later)}."
+        if self._key == "rates" and (earlier := self._rivals(self._new[index], range(index))):
+            says += f" It does not price what it shares with {quoted(earlier)}, higher in the list."
         about, after = self._about(now.name), self._written_new[index]
         return Change(key=self._path(index), before=None, after=after, about=about, says=says)
 
@@ -89,12 +91,12 @@ class ListComparison:
         says = f"Removed: {was.text}"
         if self._key == "rates":
             heirs = [n for n in range(len(self._new)) if self._old_of.get(n, old + 1) > old]
-            later = self._rivals(self._old[old], heirs)
-            says += (
-                f" What it priced may now fall to {quoted(later, 'or')}."
-                if later
-                else " No other rate takes its place, so such usage may be rejected."
-            )
+            if later := self._rivals(self._old[old], heirs):
+                says += f" What it priced may now fall to {quoted(later, 'or')}."
+            elif earlier := self._rivals(self._old[old], range(len(self._new))):
+                says += f" Such usage may be rejected, unless {quoted(earlier, 'or')} selects it."
+            else:
+                says += " No other rate takes its place, so such usage may be rejected."
         about, before = self._about(was.name), self._written_old[old]
         return Change(key=self._path(old), before=before, after=None, about=about, says=says)
 

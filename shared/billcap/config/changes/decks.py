@@ -15,6 +15,7 @@ from billcap.domain.values.money import read_money
 from billcap.domain.values.output import Report
 
 Row = dict[str, Any]  # as it is written
+Subject = tuple[str, str | None]  # a prefix or a charge code, and a time band
 Kind = Literal["dearer", "cheaper", "altered", "retimed", "added", "removed"]
 
 _EXAMPLES_OF_EACH = 3
@@ -55,6 +56,7 @@ class _Move(NamedTuple):
     after: Row | None
     kind: Kind
     size: Fraction = Fraction(0)
+    shorter: Row | None = None  # the row that had a new prefix's numbers, or gets a removed one's
 
 
 def compare_decks(
@@ -74,7 +76,11 @@ def compare_decks(
             return f"{move.label}: still {after}."
         if before and after:
             return f"{move.label}: was {before}; now {after}."
-        return f"{move.label}: new, {after}." if after else f"{move.label}: removed; was {before}."
+        said = f"{move.label}: new, {after}." if after else f"{move.label}: removed; was {before}."
+        if row := move.shorter:
+            verb, rate = ("came under", old) if after else ("now come under", new)
+            said += f" Its numbers {verb} {_label(row)}: {say_row(row, rate, currency)}."
+        return said
 
     counts = Counter(move.kind for move in moves)
     unchanged = len(was | now) - len(differing)
@@ -103,18 +109,34 @@ def compare_decks(
 
 def _moves(was: dict[str, Row], now: dict[str, Row], differing: list[str]) -> list[_Move]:
     """A row with a new date or band is set against the one that it takes over from."""
-    latest = {_subject(row): row for row in sorted(was.values(), key=lambda r: r.get("since", ""))}
+    latest, coming = _latest(was), _latest(now)
     moves = []
     for label in filter(now.__contains__, differing):
         name, band = _subject(now[label])
         before = was.get(label) or latest.get((name, band)) or latest.get((name, None))
-        moves.append(_move(label, before, now[label]))
+        moves.append(_with_shorter(_move(label, before, now[label]), latest))
     succeeded = {id(move.before) for move in moves}
     gone = (label for label in differing if label not in now and id(was[label]) not in succeeded)
-    return moves + [_move(label, was[label], None) for label in gone]
+    return moves + [_with_shorter(_move(label, was[label], None), coming) for label in gone]
 
 
-def _subject(row: Row) -> tuple[str, str | None]:
+def _latest(rows: dict[str, Row]) -> dict[Subject, Row]:
+    return {_subject(row): row for row in sorted(rows.values(), key=lambda r: r.get("since", ""))}
+
+
+def _with_shorter(move: _Move, others: dict[Subject, Row]) -> _Move:
+    """A prefix that comes or goes changes its numbers' price, which can hide a steep rise."""
+    row = move.before or move.after or {}
+    if (move.before and move.after) or not (prefix := row.get("prefix")):
+        return move
+    for length in range(len(prefix), 0, -1):
+        start = prefix[:length]
+        if shorter := others.get((start, row.get("band"))) or others.get((start, None)):
+            return move._replace(shorter=shorter, size=_move(move.label, shorter, row).size)
+    return move
+
+
+def _subject(row: Row) -> Subject:
     return row.get("prefix") or row["charge_code"], row.get("band")
 
 

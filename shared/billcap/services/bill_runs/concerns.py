@@ -25,7 +25,7 @@ class Words(NamedTuple):
 
 WORDS: dict[ConcernKind, Words] = {
     "month-not-over": Words(
-        "the month has not ended", "", "wait, since some of its periods may not even have begun"
+        "the month has not ended", "", "wait until it has, as some periods may not even have begun"
     ),
     "provisional-statements": Words(
         "1 statement is provisional",
