@@ -14,7 +14,7 @@ BILLCAP = get_command(app)
 
 
 def unknown_in(shown):
-    command, words = BILLCAP, shown.split()
+    command, words = BILLCAP, re.sub('"[^"]*"', "QUOTED", shown).split()
     while words and hasattr(command, "commands"):
         if words[0] not in command.commands:
             return words[:1]

@@ -19,7 +19,7 @@ def test_the_links_to_a_line_and_an_account_of_any_name_lead_there(api, staff):
     add(api, NAMES)
     for name in NAMES:
         account = staff.get(url("accounts", name))
-        line = staff.get(account.link("/lines/"))
+        line = staff.get([a["href"] for a in account.all("a") if "/lines/" in a["href"]][-1])
         for page in (account, line, staff.get(line.link("/timeline"))):
             assert (page.status, name in page.text) == (200, True)
 

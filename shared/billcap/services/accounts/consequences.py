@@ -47,7 +47,7 @@ def account_consequence(backend: Backend, action: AccountAction, seen: AccountPr
         bars = after.figures(period).limits[name].comes_with
         effects += (f"places the {bar} bar on each line that has not declined it" for bar in bars)
     if not effects:
-        effects = ["changes no charge so far" if known else "has every line counted"]
+        effects = ["changes no charge so far" if known else "takes effect as its lines are counted"]
     sentences = [f"{subject} {listed(effects)}"]
     if commitments := list(_commitments(before, after, period, name)):
         sentences[0] += f", and {listed(commitments)}"
