@@ -43,6 +43,12 @@ def test_a_fault_names_its_row_in_its_own_list():
             read_lines(json.dumps(both).encode(), "upload", PLAIN)
 
 
+def test_an_account_that_is_not_in_a_list_is_not_passed_over():
+    both = {"lines": LINES, "accounts": ACCOUNTS[0]}
+    with pytest.raises(Invalid, match="accounts: should be a list"):
+        read_lines(json.dumps(both).encode(), "upload", PLAIN)
+
+
 def test_a_file_that_is_no_list_of_accounts_is_refused(tmp_path):
     (path := tmp_path / "accounts.csv").write_text("id,email\nacme,it@example.com\n")
     with pytest.raises(Invalid, match="is not TOML or JSON"):

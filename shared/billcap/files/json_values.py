@@ -121,7 +121,9 @@ class JsonFile:
             if key == self._list_key:
                 has_list = True
                 yield from cursor.items()
-            elif isinstance(key, str) and key in self._beside and cursor.peek() == "[":
+            elif isinstance(key, str) and key in self._beside and cursor.peek() in ("[", "{"):
+                if cursor.peek() == "{":
+                    raise Unreadable(f"{key}: should be a list, in square brackets")
                 self._beside[key] += cursor.items_apart()
             else:
                 cursor.value()

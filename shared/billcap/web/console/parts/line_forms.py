@@ -153,6 +153,16 @@ def read_answer(field: Field, text: str) -> Any:
     return (text.strip().lstrip("£€$") if field.kind == "amount" else text.strip()) or None
 
 
+def edited_answers(fields: Iterable[Field], answers: Mapping[str, str]) -> dict[str, Any]:
+    """Those that differ from what the form was shown with, which it sends back under `was.`."""
+    return {
+        field.name: value
+        for field in fields
+        if (value := read_answer(field, answers.get(field.name, "")))
+        != read_answer(field, answers.get(f"was.{field.name}", ""))
+    }
+
+
 def read_answers(
     fields: Sequence[Field],
     answers: Mapping[str, str],

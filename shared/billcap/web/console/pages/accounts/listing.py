@@ -16,9 +16,9 @@ from billcap.web.console.parts.line_forms import (
     Field,
     account_contacts,
     answers_of,
+    edited_answers,
     fault_of,
     groups_for_new_account,
-    read_answer,
     read_answers,
 )
 from billcap.web.console.rendering import redirect
@@ -64,12 +64,7 @@ def change_contacts(visit: Visit, account: str) -> Response[str]:
     """Only what was edited is sent on, so that a colleague's change to the rest is kept."""
     backend, answers = visit.backend, visit.form.fields
     fields = _contacts(visit, account)
-    changes = {
-        field.name: value
-        for field in fields
-        if (value := read_answer(field, answers.get(field.name, "")))
-        != read_answer(field, answers.get(f"was.{field.name}", ""))
-    }
+    changes = edited_answers(fields, answers)
     edited = [field for field in fields if field.name in changes]
     configuration = backend.configs.newest(now(), fresh=True)
     _, faults = read_answers(edited, answers, numbering_of(backend, account), configuration)

@@ -27,9 +27,9 @@ from billcap.web.console.parts.line_forms import (
     Field,
     answers_of,
     details,
+    edited_answers,
     fault_of,
     groups_for_new_line,
-    read_answer,
     read_answers,
 )
 from billcap.web.console.rendering import redirect
@@ -88,12 +88,7 @@ def change_details(visit: Visit, line: str) -> Response[str]:
     backend, answers = visit.backend, visit.form.fields
     head, configuration = find_line(backend, line), backend.configs.newest(now(), fresh=True)
     fields = details(configuration, head.state.line)
-    changes = {
-        field.name: value
-        for field in fields
-        if (value := read_answer(field, answers.get(field.name, "")))
-        != read_answer(field, answers.get(f"was.{field.name}", ""))
-    }
+    changes = edited_answers(fields, answers)
     edited = [field for field in fields if field.name in changes]
     tariff = configuration.tariffs.get(head.state.coming_plan.tariff)
     _, faults = read_answers(edited, answers, tariff.numbering if tariff else GB, configuration)
