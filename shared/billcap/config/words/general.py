@@ -49,8 +49,8 @@ def _default_language(configuration: Configuration, _: str) -> str:
 def _languages(configuration: Configuration, _: str) -> str:
     said = []
     for code, language in configuration.languages.items():
-        sizes = {"text": language.texts, "phrase": language.phrases, "name": language.names}
-        if own := [counted(len(each), noun) for noun, each in sizes.items() if each]:
+        sizes = {noun: len(getattr(language, f"{noun}s")) for noun in ("text", "phrase", "name")}
+        if own := [counted(size, noun) for noun, size in sizes.items() if size]:
             said.append(f"{language_name(code)} has {listed(own)} of your own.")
         if most := language.sms_parts:
             said.append(f"An SMS in {language_name(code)} may have {counted(most, 'part')}.")
