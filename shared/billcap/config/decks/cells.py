@@ -19,7 +19,8 @@ BLANKS = frozenset(["", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "nul
 _LONGEST_INCREMENT_S = 86400
 _SPAN = r'(\d{1,5})(?:[.,]0+(?= |$))? ?(?:s|secs?|seconds?|"|(m|mins?|minutes?))?'
 _ONE_SPAN = re.compile(_SPAN)
-_PAIR = re.compile(rf"{_SPAN} ?(?:[/+:;,x_\\ \u2013-]|,? ?then) ?{_SPAN}")
+_PAIR = re.compile(rf"{_SPAN} ?(?:[/+:;,x*_\\ \u2013-]|,? ?then) ?{_SPAN}")
+_NO_GRACE = re.compile(r"^0[-/](?=\d+[-/]\d+$)")  # 0-60-1 has no free seconds
 _BY_THE = re.compile(r"(?:per|by the|whole|full)?[ -]?(?:(sec|second)|min|minute)s?(?: billing)?")
 
 _STATUS_WORDS: dict[Status, str] = {
@@ -37,6 +38,9 @@ _STATUSES = {
     status: re.compile(rf"(?:{_OF_WHAT} |to be |pending )?(?:{words})(?: {_OF_WHAT})?")
     for status, words in _STATUS_WORDS.items()
 }
+_MARK_BESIDE_WORDS = re.compile(
+    r"(?:[(\[]| - )(blocked|barred|deleted)$|^(blocked|barred) (?:due to|because of) \D+$"
+)
 FLAGS = {
     **dict.fromkeys(["yes", "y", "true", "t", "1", "1.0", "x"], True),
     **dict.fromkeys(["no", "n", "false", "f", "0", "0.0"], False),
@@ -58,6 +62,7 @@ _USUAL_YEAR = re.compile(r"\b(?:199|20[0-8])\d|^\d\d?\W+\w+\W+\d\d\b")
 def read_increments(text: str) -> list[int]:
     """One figure, or two. A first of 0 sets no minimum."""
     words = text.lower().strip("[]()' ")
+    words = _NO_GRACE.sub("", words)
     if by_the := _BY_THE.fullmatch(words):
         return [1 if by_the[1] else 60]
     if match := _ONE_SPAN.fullmatch(words) or _PAIR.fullmatch(words):
@@ -83,12 +88,13 @@ def status_named(text: str) -> Status | None:
     return next((status for status, form in _STATUSES.items() if form.fullmatch(words)), None)
 
 
-def is_a_mark(text: str) -> bool:
-    """Whether a cell among other words says just that its row is blocked or deleted."""
+def mark_in(text: str) -> Status | None:
+    """What a cell among other words says, if it is just that its row is blocked or deleted."""
     words = text.lower().strip("*()[].! ")
-    return len(words) > 3 and bool(
-        _STATUSES["blocked"].fullmatch(words) or _STATUSES["deleted"].fullmatch(words)
-    )
+    if beside := _MARK_BESIDE_WORDS.search(words):
+        words = beside[1] or beside[2]
+    marks: tuple[Status, ...] = ("blocked", "deleted") if len(words) > 3 else ()
+    return next((mark for mark in marks if _STATUSES[mark].fullmatch(words)), None)
 
 
 def read_status(text: str, role: str, own: Mapping[str, Status]) -> Status:
@@ -99,7 +105,7 @@ def read_status(text: str, role: str, own: Mapping[str, Status]) -> Status:
     if role in _IF_YES_AND_NO and word in FLAGS:
         return _IF_YES_AND_NO[role][not FLAGS[word]]
     if role == "remark":
-        return (is_a_mark(text) and status_named(text)) or "active"
+        return mark_in(text) or "active"
     if word in BLANKS or not word.strip("=+-<>↑↓▲▼"):
         return "active"
     if role == "change" and (word in FLAGS or is_a_figure(text.strip("()").replace("-", "", 1))):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
-from billcap.config.decks.cells import BLANKS, FLAGS, STATUS_ROLES, is_a_mark
+from billcap.config.decks.cells import BLANKS, FLAGS, STATUS_ROLES, mark_in
 from billcap.config.decks.contents import FIGURES, is_a_band, is_a_date, role_shown_by, telling_cell
 from billcap.config.decks.grid import KEYS, Grid
 from billcap.config.decks.headings import Heading, read_heading
@@ -15,6 +15,8 @@ from billcap.domain.rulebook.decks import Band
 from billcap.domain.values.errors import Invalid, nearest, shown
 
 _NUMBERS = re.compile(r"[+('\d](?:[\d\WxX]|to|and|E(?=\+))*")
+_TIME_OF_EFFECT = re.compile(r"(?:eff |effective )?time(?: gmt| utc)?")
+_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?", re.IGNORECASE)
 _NO_COUNTRIES = (
     "there is no column of country codes for these areas; if they begin with their country's "
     "code, name this column in the deck's columns.prefix"
@@ -36,14 +38,17 @@ class Column(NamedTuple):
 class Assignment:
     """The operator's word comes first, then plain headings, and then what the cells look like."""
 
-    def __init__(self, grid: Grid, layout: DeckFile) -> None:
+    def __init__(self, grid: Grid, layout: DeckFile, currency: str) -> None:
         self._grid, self._layout = grid, layout
         self._headings = list(map(read_heading, grid.headings))
         self._used: dict[int, Column] = {}
         self.ignored: dict[int, str] = {}  # with why
         self._take_mapped()
+        self._leave_other_currencies(currency)
+        self._join_times_to_dates()
         self._take_plain()
         self._take_possible()
+        self._take_from_and_to()
         self._settle_keys()
         self._settle_prices()
         for index in self._left():
@@ -90,6 +95,37 @@ class Assignment:
                 role = self._headings[index].role or role
             unit = Unit((source.unit,) if source.unit else ())
             self._used[index] = Column(index, role, band, self._headings[index], unit)
+
+    def _leave_other_currencies(self, currency: str) -> None:
+        """Some suppliers give each price in several."""
+        money = {i: self._headings[i] for i in self._left() if self._headings[i].role in MONEY}
+        own = {(h.role, h.band) for h in money.values() if h.unit.names and h.unit.is_in(currency)}
+        for index, heading in money.items():
+            if (heading.role, heading.band) in own and not heading.unit.is_in(currency):
+                self.ignored[index] = "another currency"
+
+    def _join_times_to_dates(self) -> None:
+        """Not a Start Time, which may be a band's."""
+        for index in self._left():
+            if (
+                index
+                and self._headings[index - 1].role == "since"
+                and _TIME_OF_EFFECT.fullmatch(words_of(self._grid.headings[index]))
+                and all(map(_CLOCK.fullmatch, self._grid.values(index)))
+            ):
+                self._grid.join(index - 1, index)
+                if self._headings[index].is_utc:
+                    self._headings[index - 1] = self._headings[index - 1]._replace(is_utc=True)
+                self.ignored[index] = f"read as part of column {index}"
+
+    def _take_from_and_to(self) -> None:
+        """These are dates in a deck that has its prefixes elsewhere."""
+        ends = {words_of(self._grid.headings[index]): index for index in self._left()}
+        if not any(map(self.of, KEYS)) and all(
+            end in ends and self._mostly(ends[end], _NUMBERS.fullmatch) for end in ("from", "to")
+        ):
+            self._use(ends["from"], "prefix")
+            self._use(ends["to"], "last_prefix")
 
     def _take_plain(self) -> None:
         names = {index: words_of(self._grid.headings[index]).split() for index in self._left()}
@@ -231,7 +267,7 @@ class Assignment:
                 f"{hint}; name it in the deck's columns, or pass it over with "
                 f"ignore = [{self._grid.headings[index] or index + 1!r}]",
             )
-        elif any(map(is_a_mark, values)):
+        elif any(map(mark_in, values)):
             self._use(index, "remark")
         else:
             self.ignored[index] = "words"

@@ -3,7 +3,7 @@
 import re
 from difflib import get_close_matches
 
-from billcap.config.decks.cells import BLANKS, FLAGS, is_a_mark, looks_like_increments
+from billcap.config.decks.cells import BLANKS, FLAGS, looks_like_increments, mark_in
 from billcap.config.decks.headings import take_band
 from billcap.config.decks.layout import ROLE_OF_KEY
 from billcap.config.decks.units import CURRENCY_CODES, words_of
@@ -45,7 +45,7 @@ def role_shown_by(values: list[str], is_label: bool) -> str | None:
 
 def telling_cell(heading: str, values: list[str], is_label: bool) -> str | None:
     """One that could change a price. A name may quote a price, and a comment may set one."""
-    values = [text for text in values if not is_a_mark(text)]
+    values = [text for text in values if not mark_in(text)]
     if is_label and not re.search("note|comment|remark", heading):
         return next(filter(_MARKED.search, values), None)
     for text in values:

@@ -75,6 +75,13 @@ class Grid:
             )
             self._values.clear()
 
+    def join(self, index: int, other: int) -> None:
+        """Adds the other column's cell to each that is filled."""
+        for row in self.rows:
+            if row.cells[index][-1:].isdigit() and row.cells[other]:
+                row.cells[index] += " " + row.cells[other]
+        self._values.pop(index, None)
+
     def values(self, index: int) -> list[str]:
         """The distinct cells of a column that are not empty, in the file's order."""
         if index not in self._values:

@@ -8,41 +8,49 @@ from billcap.config.decks.layout import BANDED, MONEY
 from billcap.config.decks.units import Unit, take_unit, words_of
 from billcap.domain.rulebook.decks import Band
 
-_DIAL = "(?:dial(?:l?ing|l?ed)?|destination|dest|dst|number(?:ing)?|e164|phone|full|breakout)"
+_DIAL = (
+    "(?:dial(?:l?ing|l?ed)?|destination|dest|dst|number(?:ing)?|e164|phone|full|breakout|access)"
+)
 _RANGE = "(?:prefix|code|range)"
-_PRICE = "(?:rates?|prices?|costs?|charges?|tariff)"
+_PRICE = "(?:rates?|prices?|costs?|charges?|tariff|preis|prix|precio|prezzo|tarifa?|hinta|pris)"
 _FEE = "(?:fees?|charges?|costs?|prices?|rate)"
-_STEP = "(?:increments?|incr?|intervals?|int|pulses?|blocks?|steps?|period|billing|rounding)"
+_STEP = (
+    "(?:increments?|incr?|intervals?|int|pulses?|blocks?|steps?|period|billing|rounding|resolution)"
+)
 _TIME = "(?:duration|dur|time|length)"
-_WHOSE = "(?:new|current|your|our|call|voice|standard|std|sell(?:ing)?|sales?|buy(?:ing)?|retail|wholesale|customer|unit|minute|flat|termination|offer(?:ed)?|sms|outbound)"  # noqa: E501
+_WHOSE = "(?:new|current|your|our|call|voice|standard|std|sell(?:ing)?|sales?|buy(?:ing)?|retail|wholesale|customer|unit|minute|flat|termination|offer(?:ed)?|sms|outbound|net|anytime|domestic|allday)"  # noqa: E501
 
 # Each is matched with the whole heading, less its spaces, unit and band. The first that fits wins.
 _ROLES = {
     "prefix": f"(?:{_DIAL}|network)?prefix(?:es)?(?:codes?|range|list)?|npanxx|numberingplan"
     f"|{_DIAL}(?:codes?|digits|strings?|ranges?|pattern)|coderanges?"
+    "|(?:numbers?|codes?)?(?:starts|starting|begins|beginning)with|numbers?(?:starting|beginning)"
+    "|e164|vorwahl(?:en)?|prefijos?|pr[eé]fixes?|prefisso|suuntanumero"
     f"|{_RANGE}(?:from|start|first)|(?:from|start|first){_RANGE}",
     "last_prefix": f"{_RANGE}(?:to|end|last)|(?:to|end|last){_RANGE}",
     "country_code": "(?:country|international|intl?)(?:dial(?:l?ing)?|calling)?(?:codes?|prefix)"
     "|cc|callingcodes?|idd(?:code)?",
-    "area_code": "(?:area|city|cityarea|areacity|region|national|std|sub)(?:codes?|prefix(?:es)?)"
-    "|ndc",
+    "area_code": "(?:area|city|cityarea|areacity|areamobile|region|national|std|sub)"
+    "(?:codes?|prefix(?:es)?)|ndc",
     "charge_code": "charg(?:e|ing)(?:codes?)",
     "previous_price": f"(?:old|previous|prev|prior|last|existing|former){_PRICE}"
     f"|{_PRICE}(?:old|previous)",
     "minimum_charge": "min(?:imum)?(?:call)?(?:fees?|charges?|costs?)|callminimumcharge",
     "connection_fee": f"(?:call)?(?:connect(?:ion)?|conn|setup|establishment|flagfall){_FEE}?"
     f"|callfee|ratesurcharge|{_FEE}(?:connect(?:ion)?|setup)",
-    "price": f"{_WHOSE}{{0,2}}{_PRICE}(?:min|minute|new)?|ratecost|sell|buy",
+    "price": f"{_WHOSE}{{0,2}}{_PRICE}(?:min|minute|new)?|ratecost|rateinitial"
+    "|sell|buy|anytime|allday",
     "first": f"(?:first|1st|initial|init|min(?:imum)?)(?:call|billing|billed|billable|bill)?"
     f"(?:{_STEP}|{_TIME})|first|initial|rateminimum|{_STEP}(?:1|first|initial)|mcd",
     "next": f"(?:next|subsequent|subseq|sub|additional|add|following|2nd)(?:billing)?{_STEP}"
     f"|next|subsequent|additional|{_STEP}(?:n|2|next)",
     "increments": f"(?:billing|bill|charging|charge|rate|call|time)?{_STEP}(?<!^block)"
     "|billing(?:terms?|cycle|type|units?|method|scheme)|(?:first|initial)(?:next|subsequent)"
-    f"{_STEP}?|bill(?:ed)?|charg(?:ed|ing)|round(?:ed)?up|tarification|taktung|granularity",
+    f"{_STEP}?|bill(?:ed)?|charg(?:ed|ing)|round(?:ed)?up|round(?:ing)?rules?|tarification|taktung|granularity",
     "since": "(?:rate|price)?(?:eff(?:ective)?|start(?:ing|s)?|activation|begin|implementation)"
     "(?:from|on|since|start)?(?:date)?(?:time)?|(?:valid|active|applies|applicable|date)"
-    "(?:from|since|start|effective)(?:date)?|fromdate|validdate|since|wef",
+    "(?:from|since|start|effective)(?:date)?|fromdate|validdate|since|wef"
+    "|dateofchange|changedate",
     "until": "(?:rate|price|effective)?(?:ends?|expiry|expires?|expiration|stop|deactivation)"
     "(?:on)?(?:date)?(?:time)?|(?:valid|active|effective|date)(?:to|until|till|through|thru|end)"
     "(?:date)?|todate|until",
@@ -67,7 +75,7 @@ _ROLES = {
 }
 # These mean the role only if their cells look like it, and no plainer heading has it.
 _POSSIBLE = {
-    "prefix": "codes?|digits|ranges?|destinations?|dest|numbers?|breakout",
+    "prefix": "codes?|digits|ranges?|destinations?|dest|numbers?|breakout|patterns?",
     "country_code": "country",
     "area_code": "area|city",
     "price": "tariff|amount|fee",
@@ -83,8 +91,8 @@ _BANDS: dict[Band, re.Pattern[str]] = {
     "off-peak": re.compile(
         r"\b(?:off ?peak|evenings?|eve|nights?|economy)(?: (?:and |per )?(?:nights?|weekends?))?\b"
     ),
-    "weekend": re.compile(r"\b(?:week ?ends?|w ?k?end|wknd|w per e)\b"),
-    "peak": re.compile(r"\b(?:peak|day ?time|(?<!of )(?<!per )day)\b"),
+    "weekend": re.compile(r"\b(?:week ?ends?|w ?k?end|wke?n?d|wke|w per e)\b"),
+    "peak": re.compile(r"\b(?:peak|day ?time|(?<!of )(?<!per )(?<!all )day)\b"),
 }
 _SECONDS = frozenset(["s", "sec", "secs", "seconds"])
 _NOISE = _SECONDS | {"in", "per", "and", "weekday", "gmt", "utc"}

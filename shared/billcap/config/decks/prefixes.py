@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from functools import cache
 
+from billcap.config.decks.countries import area_of, calling_codes, dials_a_zero_first
 from billcap.domain.values.errors import Invalid, shown
 from billcap.domain.values.numbering.numbers import NumberingPlan
 from billcap.files.figures import refuse_if_rounded
@@ -12,11 +12,14 @@ MOST_IN_A_CELL = 10_000
 
 _PREFIX = re.compile(r"(\+|00|0)?([1-9][0-9]*)?")
 _PUNCTUATION = re.compile(r"\(0\)|[ ()-]")
-_TRIMMINGS = re.compile(r"^'|\.0$|(?<=\d)[x*%]+(?=$|[ ,;|/-])")
+_TRIMMINGS = re.compile(r"^['_^]|\.0$|(?<=\d)x*\.[*+]?$|(?<=\d)[x*%]+(?=$|[ ,;|/-])")
 _SEPARATOR = re.compile(r"[,;|/&\n]| and ")
 _DASH = re.compile(r"[\u2010-\u2015\u2212]")
-_THROUGH = re.compile(r"to|\.\.\.?|~")
+_THROUGH = re.compile(r"to|thru|through|\.\.\.?|~")
 _THOUSANDS = re.compile(r"\d{1,3}(?:,\d{3})+")
+_SHORT_END = re.compile(r"\+?(\d+)-\d{1,3}")
+_STEM_AND_ENDS = re.compile(r"(\+?\d+) ?(?:\[([\d ,;-]+)\]|\((\d[\d -]*[,;][\d ,;-]+)\))x*")
+_WHOLE_COUNTRY = frozenset(["", "*", "all", "any", "other", "others", "rest", "proper"])
 _COUNTRY_AND_REST = re.compile(r"(?:\+|00)?([1-9]\d{0,2})[ -]+\d.*")
 
 
@@ -24,12 +27,14 @@ def read_prefixes(text: str, plan: NumberingPlan) -> list[str]:
     """One leading zero makes it national. With none, it is international and has lost its +."""
     if text.removeprefix("+").isdigit() and text.isascii():
         return [_e164(text, text, plan)]
+    if bracketed := _STEM_AND_ENDS.fullmatch(_tidied(text)):
+        return [_e164(bracketed[1] + end, text, plan) for end in _ends(bracketed, text)]
     items = _items(text)
     if not items:
         raise _not_a_prefix(text)
     prefixes: list[str] = []
     for item in _in_full(items, text):
-        prefixes += (_e164(each, text, plan) for each in _expanded(item, text))
+        prefixes += (_e164(each, text, plan) for each in _expanded(item, text, plan))
         _refuse_if_too_many(len(prefixes), text)
     return prefixes
 
@@ -47,13 +52,27 @@ def read_areas(text: str, country: str, plan: NumberingPlan) -> list[str]:
     if text.startswith(("+", "00" + country)):
         return read_prefixes(text, plan)
     areas: list[str] = []
-    for item in _items(text, are_areas=True) if text.strip("-") else [""]:
+    is_whole = text.strip("-").lower() in _WHOLE_COUNTRY
+    for item in [""] if is_whole else _items(text, are_areas=True):
         first, dash, last = re.sub(r"\(0\)|[ ()]", "", _THROUGH.sub("-", item)).partition("-")
         areas += _range(first, last, text) if dash else [first]
         _refuse_if_too_many(len(areas), text)
-    if any(area.startswith("0") for area in areas) and _dials_a_zero_first(country):
+    if any(area.startswith("0") for area in areas) and dials_a_zero_first(country):
         areas = [area.removeprefix("0") for area in areas]
     return [_e164(f"+{country}{area}", text, plan) for area in areas]
+
+
+def _ends(bracketed: re.Match[str], text: str) -> list[str]:
+    """Of "44 (74, 75)" or "4477[00-03]". In "447[457]", as in a dial plan, each is one digit."""
+    listed = (bracketed[2] or bracketed[3]).replace(" ", "")
+    are_digits = not re.search(r"[,;]|^\d\d+-\d\d+$", listed)
+    ends: list[str] = []
+    for first, last in re.findall(r"(\d)(?:-(\d))?" if are_digits else r"(\d+)(?:-(\d+))?", listed):
+        ends += _range(first, last or first, text)
+        _refuse_if_too_many(len(ends), text)
+    if not ends:
+        raise _not_a_prefix(text)
+    return ends
 
 
 def _tidied(text: str) -> str:
@@ -76,8 +95,12 @@ def _belong_together(parts: list[str]) -> bool:
     if len(set(map(len, parts))) == 1 and all(part.startswith("0") for part in parts):
         return True
     return min(map(len, parts)) >= 3 and (
-        len({part[:2] for part in parts}) == 1 or _calling_codes().issuperset(parts)
+        len({part[:2] for part in parts}) == 1 or calling_codes().issuperset(parts)
     )
+
+
+def _is_a_country_and_area(parts: list[str]) -> bool:
+    return len(parts) == 2 and parts[0] in calling_codes() and bool(area_of("".join(parts)))
 
 
 def _parted_by_spaces(item: str, text: str, are_areas: bool) -> list[str]:
@@ -87,7 +110,8 @@ def _parted_by_spaces(item: str, text: str, are_areas: bool) -> list[str]:
     are_alike = len(set(map(len, parts))) == 1
     if are_areas and are_alike and (len(parts) > 2 or parts[0][0] == parts[1][0]):
         return parts
-    if not are_areas and _belong_together(parts):
+    # "966 501" is a Saudi mobile, and not Saudi Arabia and Belize.
+    if not are_areas and _belong_together(parts) and not _is_a_country_and_area(parts):
         return parts
     is_long = len(parts) > 2 or len(parts[0]) > 3
     if (are_alike and (are_areas or (is_long and len(parts[0]) > 2))) or len(parts) > 4:
@@ -99,17 +123,17 @@ def _in_full(items: list[str], text: str) -> list[str]:
     """A list may give its country once, as in "61 38, 39", or its stem once, as in "4474/5"."""
     first, *others = items
     digits = _PUNCTUATION.sub("", first).lstrip("+").removeprefix("00")
-    if not others or digits in _calling_codes():
+    if not others or digits in calling_codes():
         return items
     apart = _COUNTRY_AND_REST.fullmatch(first)
-    country = apart[1] if apart and apart[1] in _calling_codes() else None
+    country = apart[1] if apart and apart[1] in calling_codes() else None
     full = [first]
     for item in others:
         start = item.partition("-")[0].strip()
         if (
             item[0] in "+0"
             or " " in start
-            or (country and start in _calling_codes() and "-" in item)
+            or (country and start in calling_codes() and "-" in item)
         ):
             full.append(item)
         elif country:
@@ -125,14 +149,14 @@ def _in_full(items: list[str], text: str) -> list[str]:
     return full
 
 
-def _expanded(item: str, text: str) -> list[str]:
+def _expanded(item: str, text: str, plan: NumberingPlan) -> list[str]:
     """A hyphen makes a range in "4471-4475" and "4471-5", and only parts the digits in "44-20"."""
     is_plain_range = _THROUGH.search(item) is not None
     left, dash, right = _THROUGH.sub("-", item).rpartition("-")
     first, last = _PUNCTUATION.sub("", left), _PUNCTUATION.sub("", right)
     if not (dash and first and last):
         return [_PUNCTUATION.sub("", item)]
-    if is_plain_range or last.startswith("+") or _is_a_range(left.strip(), first, last, text):
+    if is_plain_range or last.startswith("+") or _is_a_range(left.strip(), first, last, text, plan):
         sign = "+" if first.startswith("+") else ""
         return [sign + each for each in _range(first.lstrip("+"), last.lstrip("+"), text)]
     if item.count("-") > 2 and len(first + last) > 10:
@@ -140,15 +164,17 @@ def _expanded(item: str, text: str) -> list[str]:
     return [first + last]
 
 
-def _is_a_range(left: str, first: str, last: str, text: str) -> bool:
+def _is_a_range(left: str, first: str, last: str, text: str, plan: NumberingPlan) -> bool:
     digits, group = first.lstrip("+"), re.split("[ ()-]+", left)[-1].lstrip("+")
     is_whole = len(last) == len(digits) and last[0] == digits[0]
-    if digits.removeprefix("00") in _calling_codes():
-        if is_whole and last > digits and last[:-1] == digits[:-1]:
+    if (country := digits.removeprefix("00")) in calling_codes():
+        if is_whole and last > digits and last[:-1] == digits[:-1] and not area_of(country + last):
             raise _in_doubt(text, "a range of countries, or a country and an area")
         return False
     if is_whole and (len(digits) <= 3 or digits[0] != "0" or digits[1] == last[1]):
         return True
+    if len(last) <= len(group) and _is_punctuation(first, last, plan):
+        return False
     if group != digits:  # the digits are in groups, and a range can be only of the last
         if len(group) == len(last) and (len(last) == 1 or group[0] == last[0]):
             return True
@@ -162,6 +188,25 @@ def _is_a_range(left: str, first: str, last: str, text: str) -> bool:
     if is_doubtful:
         raise _in_doubt(text, "one prefix or a range")
     return False
+
+
+def _is_punctuation(first: str, last: str, plan: NumberingPlan) -> bool:
+    """No range runs backwards, as 4479-11 would, and people break a number after its area code."""
+    if not (_PREFIX.fullmatch(first) and (first[-len(last) :] + last).isdecimal()):
+        return False
+    span = int(last) - int(first[-len(last) :])
+    if span <= 0:
+        return True
+    stem = _e164(first, first, plan).removeprefix("+")
+    if len(stem) >= 6:  # a block of numbers, as in 447700-03, unless it goes on as 447700-900 does
+        return len(last) > 2 and span >= 100 and not last.endswith("9")
+    return area_of(stem + last) == stem
+
+
+def has_a_short_end(text: str) -> bool:
+    """Whether a hyphen in it could be taken both ways, as in "4420-7" and "4471-5"."""
+    match = _SHORT_END.fullmatch(text)
+    return match is not None and match[1].removeprefix("00") not in calling_codes()
 
 
 def _range(first: str, last: str, text: str) -> list[str]:
@@ -185,21 +230,6 @@ def _e164(bare: str, text: str, plan: NumberingPlan) -> str:
         if 1 <= len(digits) <= 15:
             return "+" + digits
     raise _not_a_prefix(text)
-
-
-@cache
-def _calling_codes() -> frozenset[str]:
-    from phonenumbers import COUNTRY_CODE_TO_REGION_CODE
-
-    return frozenset(map(str, COUNTRY_CODE_TO_REGION_CODE))
-
-
-@cache
-def _dials_a_zero_first(country: str) -> bool:
-    """That zero is no part of the number. Italy's is."""
-    from phonenumbers import ndd_prefix_for_region, region_code_for_country_code
-
-    return ndd_prefix_for_region(region_code_for_country_code(int(country)), True) == "0"
 
 
 def _refuse_if_too_many(count: int, text: str) -> None:

@@ -13,6 +13,7 @@ from billcap.config.decks.layout import DeckFile
 from billcap.config.decks.listing import Listing
 from billcap.config.decks.notes import Said, peak_hours, refusal
 from billcap.config.decks.opening import grid_of, notes_around, worksheet_of
+from billcap.config.decks.prefixes import has_a_short_end, read_prefixes
 from billcap.config.decks.reading import ColumnReading, DeckReading
 from billcap.config.decks.terms import Entry, TermsReader
 from billcap.domain.rulebook.decks import Bands
@@ -24,7 +25,7 @@ from billcap.files.workbooks.worksheet import Worksheet
 _SHORT_CODE = re.compile(r"1\d\d|11[68]\d+|999")
 _CODE = re.compile(r"[\w/.-]+")
 _DIGITS = re.compile(r"\+?\d\d")
-_PREFIXES = re.compile(r"\+?\d[\d ,;-]*(?:(?:to|and) \+?\d|[xX]+\b)")
+_PREFIXES = re.compile(r"(?!.*[a-z]{4})\+?\d[\d ,;-]*(?:(?:to|and) \+?\d|[xX]+\b)")
 _SETTLED_BY = {
     "increments": {"increments", "first", "next"},
     "connection_fee": {"connection_fee"},
@@ -60,7 +61,7 @@ def _read(
 ) -> ReadDeck:
     if not grid.rows:
         raise Invalid("has no rows below its header")
-    assigned = Assignment(grid, layout)
+    assigned = Assignment(grid, layout, home.currency)
     columns = assigned.columns
     _take_back_rows(grid, assigned)
     notes = [] if layout.ignore_notes else [*grid.notes, *(notes_around(sheet) if sheet else ())]
@@ -104,6 +105,7 @@ def _read(
         from_notes=from_notes,
         notes=[note.row for note in grid.notes],
         warnings=_short_codes(grid, assigned, layout)
+        + _short_ends(grid, assigned, layout, home)
         + [
             f"{layout.file}: {note.place}: {shown(note.text)} was not applied, since its "
             f"meaning is not certain; if it matters, give the rate its {key}"
@@ -165,6 +167,21 @@ def _short_codes(grid: Grid, assigned: Assignment, layout: DeckFile) -> list[str
         f"{layout.file}: {shown(bare[0])} is read as an international prefix, though others are "
         "national; give a short code a rate of its own, with `to`"
     ]
+
+
+def _short_ends(grid: Grid, assigned: Assignment, layout: DeckFile, home: Tariff) -> list[str]:
+    """The first that was read as one prefix, and the first that was read as a range."""
+    texts = grid.values(prefix.at) if (prefix := assigned.of("prefix")) else []
+    said: dict[bool, str] = {}
+    for text in filter(has_a_short_end, [text for text in texts if "-" in text]):
+        first, *others = read_prefixes(text, home.numbering)
+        reading = f"the range {first} to {others[-1]}" if others else f"one prefix, {first}"
+        said.setdefault(
+            bool(others),
+            f"{layout.file}: {shown(text)} is read as {reading}; to leave no doubt, write a range "
+            "with both its ends in full, and one prefix with no hyphen",
+        )
+    return list(said.values())
 
 
 def _stated_peak(grid: Grid, said: Said) -> object:

@@ -12,12 +12,11 @@ from billcap.config.decks.amounts import Amounts
 from billcap.config.decks.cells import (
     BLANKS,
     STATUS_ROLES,
-    is_a_mark,
+    mark_in,
     read_band,
     read_increments,
     read_status,
     read_when,
-    status_named,
 )
 from billcap.config.decks.columns import Column
 from billcap.config.decks.grid import KEYS, Grid
@@ -33,6 +32,7 @@ T = TypeVar("T")
 Entry = dict[str, Any]  # as a configuration lists it, less its key
 
 _PLAIN_PRICE = re.compile(r"[0-9]+\.[0-9]+")
+_NOT_SOLD = frozenset(["n/a", "na"])
 _ORDERS: dict[str | None, DateOrder] = {"dd": "day-first", "mm": "month-first"}
 
 
@@ -127,8 +127,12 @@ class TermsReader:
             self._grid.cell(row, c.at, partial(read_status, role=c.role, own=self._own_statuses))
             for c in self._statuses
         }
-        prices = (row.cells[c.at] for c in self._at.values() if c.role == "price")
-        found.update(status_named(text) or "active" for text in prices if is_a_mark(text))
+        prices = [row.cells[c.at] for c in self._at.values() if c.role == "price"]
+        found.update(filter(None, map(mark_in, prices)))
+        if "deleted" not in found and _NOT_SOLD.issuperset(map(str.lower, prices)):
+            fees = (row.cells[c.at] for c in self._at.values() if c.role == "connection_fee")
+            if not re.search("[1-9]", "".join(fees)):
+                return "blocked"
         return "blocked" if "blocked" in found else "deleted" if "deleted" in found else "active"
 
     def _prices(self, row: TableRow) -> list[Entry]:

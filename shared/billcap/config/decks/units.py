@@ -30,7 +30,7 @@ _MINOR: dict[str, tuple[str, ...]] = {
 _SHORTHAND = [
     (re.compile(rf"\b{short}"), words)
     for short, words in {
-        r"ppm(?:in)?\b": "pence per minute",
+        r"(?:ppm(?:in)?|p p m)\b": "pence per minute",
         r"pps\b": "pence per second",
         r"ppc\b": "pence per call",
         r"cpm\b": "cents per minute",
