@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 BUILT_IN = {9: "0%", 10: "0.00%", 20: "h:mm", 22: "m/d/yy h:mm"}
@@ -62,6 +63,13 @@ def read_format(code: str) -> Format:
 
 def decimal_text(value: float) -> str:
     """The shortest decimal of 15 digits or fewer, which is all that a spreadsheet keeps."""
+    if 1 <= value < 1e15 and value == (whole := int(value)):
+        return str(whole)
+    return _decimal_text(value)
+
+
+@lru_cache(maxsize=4096)  # a long sheet has few prices
+def _decimal_text(value: float) -> str:
     text = f"{value:.15g}"
     if "e" in text:
         # A longer number has lost digits, and this spelling is refused where they matter.

@@ -8,7 +8,7 @@ MAX_PACKING_RATIO = 200  # sheets pack between 5 and 50 to 1
 MAX_ROWS = 500_000
 MAX_CELLS = 2_000_000
 MAX_TEXT_CHARS = 50_000_000
-MAX_MEMORY_BYTES = 300 * MB
+MAX_MEMORY_BYTES = 256 * MB  # with Billcap's own, and the file's 32 MB, it stays under 400 MB
 MAX_CPU_SECONDS = 7
 
 

@@ -4,16 +4,20 @@ Calamine tells nothing of its currencies, errors or merged cells, and finding wh
 takes a walk through every cell, which may as well gather the values.
 """
 
+import io
 import re
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from xml.etree.ElementTree import Element, fromstring, iterparse
+from functools import lru_cache
+from typing import cast
+from xml.etree.ElementTree import Element, XMLPullParser, fromstring
 from zipfile import ZipFile
 
-from billcap.files.bounds import MAX_ROW_CHARS, Unreadable
+from billcap.files.bounds import MAX_ROW_CHARS, MB, TooLarge, Unreadable
 from billcap.files.workbooks.cells import TEXT_OF, UNCALCULATED, Place, Rows, fill_merged, formatted
 from billcap.files.workbooks.formats import PLAIN, Format, decimal_text
 from billcap.files.workbooks.limits import check_extent
+from billcap.files.workbooks.ods_patterns import ROW_END, Reader, pattern_of
 from billcap.files.workbooks.xls import UNDER_A_PASSWORD
 
 _OFFICE, _TABLE, _TEXT, _STYLE, _NUMBER = (
@@ -29,6 +33,8 @@ _ROWS_SPANNED, _SPANNED = _TABLE + "number-rows-spanned", _TABLE + "number-colum
 _STYLES = _OFFICE + "automatic-styles"
 _ENDS = frozenset((_SHEET, _ROW, _COLUMN, _STYLES))
 _MAX_COLUMNS = 16_384
+_MAX_PATTERNS = 16
+_MAX_LESSONS = 1000  # rows of a sheet in which a pattern is looked for
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 _SIGNS = {"GBP": "£", "EUR": "€", "USD": "$"}
 
@@ -42,7 +48,10 @@ class Ods:
         self._column_styles: list[str | None] = []
         self._rows: Rows = []
         self._merged: list[tuple[Place, Place]] = []
-        self._height = self._width = 0
+        self._patterns: dict[re.Pattern[str], list[Reader]] = {}
+        self._name = ""
+        self._unparsed = 0  # rows that the parser has been given, and has not yet given back
+        self._height = self._width = self._lessons = 0
         names, manifest = archive.namelist(), "META-INF/manifest.xml"
         if manifest in names and b"encryption-data" in archive.read(manifest):
             raise Unreadable(UNDER_A_PASSWORD)
@@ -51,12 +60,22 @@ class Ods:
 
     def sheets(self) -> Iterator[tuple[str, bool, Rows]]:
         """Each one's name, whether it is hidden, and its rows."""
-        with self._archive.open("content.xml") as stream:
-            for _, element in iterparse(stream):
+        parser: XMLPullParser[Element] = XMLPullParser(("start", "end"))
+        for xml in self._unmatched():
+            parser.feed(xml)
+            self._unparsed += xml.endswith(ROW_END)
+            events = cast("Iterator[tuple[str, Element]]", parser.read_events())
+            for event, element in events:
                 if (tag := element.tag) not in _ENDS:
+                    continue
+                if event == "start":
+                    self._name = element.get(_TABLE + "name", "") if tag == _SHEET else self._name
                     continue
                 if tag == _ROW:
                     self._take_row(element)
+                    self._unparsed = max(0, self._unparsed - 1)
+                    if not self._unparsed:
+                        self._learn(xml, element)
                 elif tag == _COLUMN:
                     times = min(int(element.get(_REPEATED, 1)), _MAX_COLUMNS)
                     self._column_styles += [element.get(_DEFAULT_STYLE)] * times
@@ -65,10 +84,72 @@ class Ods:
                 else:
                     fill_merged(self._rows, self._merged)
                     is_hidden = element.get(_STYLE_NAME) in self._hidden
-                    yield element.get(_TABLE + "name", ""), is_hidden, self._rows
+                    yield self._name, is_hidden, self._rows
                     self._rows, self._merged, self._column_styles = [], [], []
-                    self._height = self._width = 0
+                    self._height = self._width = self._lessons = 0
+                    self._patterns = {}
                 element.clear()
+        parser.close()
+
+    def _unmatched(self) -> Iterator[str]:
+        """The content, a row at a time, but for the rows that a pattern has taken."""
+        xml, follows_a_row = "", False
+        with self._archive.open("content.xml") as stream:
+            text = io.TextIOWrapper(stream, "utf-8-sig", newline="")
+            while block := text.read(MB):
+                xml, at = xml + block, 0
+                while (end := xml.find(ROW_END, at)) >= 0:
+                    can_match = follows_a_row and not self._unparsed
+                    if can_match and (past := self._take_matching(xml, at)) > at:
+                        at = past
+                    else:
+                        yield xml[at : (at := end + len(ROW_END))]
+                        follows_a_row = True
+                xml = xml[at:]
+                if len(xml) > MB:  # all of it, but for what may begin a row's end
+                    cut = len(xml) - len(ROW_END)
+                    yield xml[:cut]
+                    xml, follows_a_row = xml[cut:], False
+        yield xml
+
+    def _learn(self, xml: str, row: Element) -> None:
+        def reader_of(place: int, column: int) -> Reader:
+            given = dict(row[place].attrib)
+            kind = given[_TYPE]
+            if kind == "string":
+                return TEXT_OF[str]
+            if kind == "float" and self._format_of(given, column) is PLAIN:
+                return _plain_number
+            key = _VALUE if _VALUE in given else f"{_OFFICE}{kind}-value"
+            return lru_cache(1024)(lambda value: self._text(row, given | {key: value}, column))
+
+        self._lessons += 1
+        is_worth_it = len(self._patterns) < _MAX_PATTERNS and self._lessons < _MAX_LESSONS
+        if is_worth_it and (pattern := pattern_of(xml, reader_of)):
+            self._patterns[re.compile(pattern.spelling)] = pattern.readers
+
+    def _take_matching(self, xml: str, at: int) -> int:
+        """Takes a run of rows of one pattern, and says where it ends."""
+        for pattern, readers in self._patterns.items():
+            if match := pattern.match(xml, at):
+                found = []
+                while match:
+                    found.append(match.groups())
+                    match = pattern.match(xml, at := match.end())
+                self._rows += [[] for _ in range(self._height - len(self._rows))]
+                self._height += len(found)
+                self._width = max(self._width, len(readers))
+                self._check_extent(self._height, self._width)
+                columns = map(map, readers, zip(*found, strict=True))
+                self._rows += map(list, zip(*columns, strict=True))
+                break
+        return at
+
+    def _check_extent(self, rows: int, columns: int) -> None:
+        try:
+            check_extent(rows, columns)
+        except TooLarge as error:
+            raise TooLarge(f"sheet {self._name!r}: {error}") from None
 
     def _take_row(self, row: Element) -> None:
         """Empty rows and cells are repeated to the sheet's edge, so they are only counted."""
@@ -81,7 +162,7 @@ class Ods:
                 if times == 1 and column == len(cells):
                     cells.append(text)
                 else:
-                    check_extent(self._height + 1, column + times)
+                    self._check_extent(self._height + 1, column + times)
                     cells += [""] * (column - len(cells)) + [text] * times
                 if _SPANNED in given or _ROWS_SPANNED in given:
                     bottom = self._height + int(given.get(_ROWS_SPANNED, 1)) - 1
@@ -92,7 +173,7 @@ class Ods:
         self._height += int(row.get(_ROWS_REPEATED, 1))
         if cells:
             self._width = max(self._width, len(cells))
-            check_extent(self._height, self._width)
+            self._check_extent(self._height, self._width)
             if top > len(self._rows):
                 self._rows += [[] for _ in range(top - len(self._rows))]
             self._rows.append(cells)
@@ -109,12 +190,9 @@ class Ods:
                 return UNCALCULATED
         if kind is None or kind == "string":
             return TEXT_OF[str](given.get(_OFFICE + "string-value") or _words(cell))
-        style = given.get(_STYLE_NAME)
-        if style is None and column < len(self._column_styles):
-            style = self._column_styles[column]
-        form = self._formats.get(style, PLAIN)
+        form = self._format_of(given, column)
         if kind == "float" and form is PLAIN and _VALUE in given:
-            return decimal_text(float(given[_VALUE]))
+            return _plain_number(given[_VALUE])
         if kind == "percentage":
             form = Format(is_percent=True)
         elif code := given.get(_OFFICE + "currency"):
@@ -123,6 +201,12 @@ class Ods:
         return (
             UNCALCULATED if value is None else formatted(value, TEXT_OF[type(value)](value), form)
         )
+
+    def _format_of(self, given: dict[str, str], column: int) -> Format:
+        style = given.get(_STYLE_NAME)
+        if style is None and column < len(self._column_styles):
+            style = self._column_styles[column]
+        return self._formats.get(style, PLAIN)
 
     def _take_styles(self, styles: Element) -> None:
         for each in styles.iter():
@@ -152,6 +236,11 @@ def _format(style: Element) -> Format:
     return Format(
         before.strip().strip(" (-"), after.rstrip().rstrip(" )-"), zeros if zeros > 1 else 0
     )
+
+
+def _plain_number(value: str) -> str:
+    is_as_it_should_be = value.isdecimal() and len(value) <= 15 and "1" <= value[0] <= "9"
+    return value if is_as_it_should_be else decimal_text(float(value))
 
 
 def _value(kind: str, given: dict[str, str]) -> object:

@@ -7,6 +7,7 @@ reading is done apart, under limits on memory and time that the system keeps.
 import gc
 import io
 import marshal
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -36,6 +37,8 @@ def main() -> None:
     except BaseException as error:  # a panic in calamine is no `Exception`
         answer = "unreadable", f"is a truncated or damaged workbook ({str(error)[:80]})"
     sys.stdout.buffer.write(marshal.dumps(answer))
+    sys.stdout.buffer.flush()
+    os._exit(0)  # freeing each cell first would only take time
 
 
 def _confine() -> None:

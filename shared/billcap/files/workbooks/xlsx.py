@@ -7,6 +7,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from functools import cache
+from string import ascii_uppercase
 from xml.etree.ElementTree import Element, fromstring
 from zipfile import ZipFile
 
@@ -20,8 +21,9 @@ _PREFIX = re.compile(rb"(</?)\w+:")
 _TAG = re.compile(rb"<(row|c)(\s[^>]*?)?(/?)>")
 _UNUSUAL_CELL = re.compile(rb'<c(?! r="[A-Z]+\d+"(?: \w+="\w*")* ?/?>)[\s/>]')
 _ATTRIBUTE = re.compile(rb"""\s([rst])\s*=\s*["'](\w*)["']""")
+_ALPHABET = ascii_uppercase.encode()
 _PLACE = rb'<c r="([A-Z]+)(\d+)"'
-_FILLED_COLUMN = re.compile(rb'<c r="([A-Z]+)[^>/]*+>(?!</c>)')
+_FILLED_COLUMN = rb'<c r="(?![%b]\d)([A-Z]+)[^>/]*+>(?!</c>)'
 _FILLED_ROW = re.compile(rb'.*<c r="[A-Z]+(\d+)[^>/]*+>(?!</c>)', re.DOTALL)
 _ERROR = re.compile(_PLACE + rb'[^>]*? t="e"[^>/]*>(.*?)</c>', re.DOTALL)
 _FORMULA = re.compile(_PLACE + rb"([^>/]*+)>\s*<f[\s/>](.*?)</c>", re.DOTALL)
@@ -55,7 +57,8 @@ class Xlsx:
         for xml in self._pieces(self._paths[sheet]):
             if last := _FILLED_ROW.match(xml):
                 rows = max(rows, int(last[1]))
-                widest = max(map(_column, set(_FILLED_COLUMN.findall(xml))))
+                known = b"0" + _ALPHABET[:columns]  # passed over, which is much quicker
+                widest = max(map(_column, re.findall(_FILLED_COLUMN % known, xml)), default=0)
                 columns = max(columns, widest + 1)
                 check_extent(rows, columns)
             if self._formats:
