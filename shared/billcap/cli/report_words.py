@@ -10,7 +10,7 @@ from rich.text import Text
 from billcap.cli.operate.line_tables import value_of
 from billcap.cli.terminal import console, printable
 from billcap.domain.rating.account_terms import say_cause
-from billcap.domain.reports.accounts import AccountPeriodReport
+from billcap.domain.reports.accounts import AccountLimitReport, AccountPeriodReport, PoolReport
 from billcap.domain.reports.balances import PeriodReport
 from billcap.domain.reports.wording import say_amount, say_date, say_outside, say_time, say_used
 from billcap.domain.values.money import read_money, rounded_money
@@ -73,8 +73,9 @@ def meters(period: PeriodReport, currency: str) -> Iterator[Meter]:
 
 def account_meters(period: AccountPeriodReport) -> Iterator[Meter]:
     """Its limits that are on, and its pools, of which something is used."""
-    pools = ((f"{name} pool", pool) for name, pool in period.allowances.items())
-    for name, each in [*period.limits.items(), *pools]:
+    named: list[tuple[str, AccountLimitReport | PoolReport]] = [*period.limits.items()]
+    named += ((f"{name} pool", pool) for name, pool in period.allowances.items())
+    for name, each in named:
         if each.amount is not None and each.measure and (used := value_of(each.used)):
             yield _meter(name, used, value_of(each.amount), each.measure, period.currency)
 
