@@ -71,6 +71,11 @@ def test_a_row_that_is_not_for_sale_does_not_fall_back(row):
     assert price_at(content, MOBILE, "2026-03-05T10:00") == "blocked"
 
 
+def test_a_price_of_na_is_warned_of():
+    [warning] = read("Prefix,Rate\n44,1\n447,n/a\n")[1].warnings
+    assert "row 3 has N/A for a price" in warning
+
+
 def test_a_time_in_a_column_of_its_own_belongs_to_the_date_before_it():
     content = "Prefix,Rate,Effective Date,Effective Time (GMT)\n44,1,,\n447,2,2026-06-15,12:00\n"
     assert price_at(content, MOBILE, "2026-06-15T12:59") == "1.00"

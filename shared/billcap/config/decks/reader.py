@@ -107,6 +107,10 @@ def _read(
         warnings=_short_codes(grid, assigned, layout)
         + _short_ends(grid, assigned, layout, home)
         + [
+            f"{layout.file}: row {number} has N/A for a price, so it and any like it are blocked"
+            for number in reader.not_sold[:1]
+        ]
+        + [
             f"{layout.file}: {note.place}: {shown(note.text)} was not applied, since its "
             f"meaning is not certain; if it matters, give the rate its {key}"
             for key, note in said.doubts.items()

@@ -59,6 +59,7 @@ class TermsReader:
         self._lone_price = self._at["price"] if self._has_one_plain_price() else None
         self._beside_price = [c.at for c in columns if c.role not in ("price", *KEYS)]
         self._by_rest: dict[tuple[str, ...], Terms] = {}
+        self.not_sold: list[int] = []  # rows that are blocked for a price of N/A
         self.defaults: Entry = {}  # from the notes
         self.following = 1  # the rate's own next increment, for a row that gives only a minimum
 
@@ -132,6 +133,7 @@ class TermsReader:
         if "deleted" not in found and _NOT_SOLD.issuperset(map(str.lower, prices)):
             fees = (row.cells[c.at] for c in self._at.values() if c.role == "connection_fee")
             if not re.search("[1-9]", "".join(fees)):
+                self.not_sold.append(row.number)
                 return "blocked"
         return "blocked" if "blocked" in found else "deleted" if "deleted" in found else "active"
 
