@@ -24,7 +24,7 @@ def one(heading, cell, tariff="basic"):
 
 
 def test_everyday_headings_are_read_and_what_is_passed_over_is_said():
-    lines, notes = read(
+    lines, notes, _ = read(
         "Mobile Number,User Name,Price Plan,Customer,Spend Cap,Contract Length,Start Date\n"
         "Sales\n07700 900001,User One,Basic,Acme,£50,24 months,25/03/2026\n"
         "Total,1 line,,,£50\nExported on 26 March 2026\n"

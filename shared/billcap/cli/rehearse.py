@@ -117,6 +117,8 @@ def replay(
     from billcap.local.rehearsal.scenario import load_scenario
 
     scenario = load_scenario(file)
+    for remark in scenario.remarks:
+        warn(remark)
     for doubt in scenario.configuration.warnings:
         warn(f"warning: {doubt}")
     _prepare(statements)
@@ -197,14 +199,16 @@ def _configuration(
     path: Path | None, feeds: list[str], needs_example: bool
 ) -> tuple["Configuration", list[str]]:
     """With the names of the tariffs that the file itself holds."""
-    from billcap.config.documents import load_configuration
+    from billcap.config.documents import load_configuration, load_with_readings
     from billcap.config.packaged import DATA
     from billcap.domain.values.records import read_text
     from billcap.files.sheets import errors_naming
     from billcap.local.rehearsal.scenario import with_feeds
 
     starter = DATA / "examples" / "starter" / "billcap.toml"
-    configuration = load_configuration(path or starter)
+    configuration, readings = load_with_readings(path or starter)
+    for doubt in (each for reading in readings for each in reading.warnings):
+        warn(f"warning: {doubt}")
     own_tariffs = list(configuration.tariffs)
     if needs_example:
         tariffs = load_configuration(starter).tariffs | configuration.tariffs

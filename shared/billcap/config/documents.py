@@ -33,14 +33,19 @@ def load_configuration(path: Path) -> Configuration:
 
 
 def load_with_readings(path: Path) -> tuple[Configuration, list[DeckReading]]:
-    folder = path.parent
-    document, readings = read_decks(read_document(path), lambda n: read_bytes(folder / n), folder)
-    return Configuration.with_built_in_limits(document, str(path)), readings
+    return with_readings(read_document(path), path)
+
+
+def with_readings(
+    document: Mapping[str, Any], path: Path
+) -> tuple[Configuration, list[DeckReading]]:
+    inlined, readings = read_decks(document, lambda n: read_bytes(path.parent / n), path.parent)
+    return Configuration.with_built_in_limits(inlined, str(path)), readings
 
 
 def configuration_from(document: Mapping[str, Any], path: Path) -> Configuration:
     """`path` is the document's own: errors name it, and decks are found beside it."""
-    return Configuration.with_built_in_limits(inline_decks(document, path.parent), str(path))
+    return with_readings(document, path)[0]
 
 
 def read_document(path: Path) -> dict[str, Any]:

@@ -16,17 +16,18 @@ from billcap.files.workbooks.worksheet import refuse_if_error
 DAYS = ("start", "first_period_ends")
 UNSTATED: Any = object()
 
-_NOTHING = re.compile(
+NOTHING = re.compile(
     r"none|n/?a|n\.a\.?|not applicable|not set|null|[-\u2010-\u2015]+", re.IGNORECASE
 )
 _NO_LIMIT = re.compile(
-    rf"{_NOTHING.pattern}|no[ -]?(?:spend(?:ing)? )?(?:cap|limit)(?: set)?|unlimited|uncapped|"
-    r"not capped|off|opted out",
+    rf"{NOTHING.pattern}|no[ -]?(?:spend(?:ing)? )?(?:cap|limit)(?: set)?|unlimited|uncapped|"
+    r"not capped|off|opt(?:ed)?[ -]out|declined|\(none\)",
     re.IGNORECASE,
 )
 _SWITCHES = {word: flag for word, flag in FLAGS.items() if not word.isdigit()} | {"x": True}
 _NO_TERM = re.compile(
-    r"(?:rolling )?(?:monthly|(?:30|31)[ -]?days?)(?: rolling)?(?: contract)?|"
+    r"out of contract|"
+    r"(?:sim only |rolling )?(?:monthly|(?:30|31)[ -]?days?)(?: rolling)?(?: contract)?|"
     r"(?:1[ -]month )?rolling(?: contract| 1 month)?|no (?:contract|term)|month[ -]to[ -]month",
     re.IGNORECASE,
 )
@@ -36,7 +37,7 @@ _TERM = re.compile(
     re.IGNORECASE,
 )
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)$", re.IGNORECASE)
-_MONTHLY = re.compile(r" ?(?:/ ?|per |a )(?:month|mth|mo)$| ?(?:pcm|p/m)$", re.IGNORECASE)
+_MONTHLY = re.compile(r" ?(?:/ ?|per |a )(?:month|mth|mo)$| ?(?:pcm|p/m)$| pm$", re.IGNORECASE)
 _UNIT = r"s|min|h|[kmgt]?b|msg"
 _QUANTITY = re.compile(rf"(.*\d)\s*({_UNIT})", re.IGNORECASE)
 _AMOUNT = rf"[£€$]?\s*[^\s;,|]+(?:,\d[^\s;,|]*)*(?: (?:{_UNIT}|[£€$]|gbp|eur|usd))?"
@@ -48,6 +49,8 @@ _LIMIT = re.compile(
 )
 _MIDNIGHT = re.compile(r"[T ]0?0:00(?::00)?$")
 _SIGNS = {"£": "GBP", "€": "EUR", "$": "USD", "p": "GBP", "pence": "GBP"}
+CURRENCY_WORDS = {"pounds": "GBP", "sterling": "GBP", "euros": "EUR", "dollars": "$"}
+_MONEY_WORD = re.compile(rf"\b({'|'.join(CURRENCY_WORDS)})$", re.IGNORECASE)
 _OTHER_DOLLARS = ("AUD", "CAD", "HKD", "MXN", "NZD", "SGD")
 
 
@@ -61,7 +64,8 @@ class Cells:
             "cycle_day": lambda text: figures.whole(_ORDINAL.sub("", text)),
             "channels": figures.whole,
             "max_sessions": lambda text: None if _NO_LIMIT.fullmatch(text) else figures.whole(text),
-            "currency": self._check_currency,
+            "currency": self.check_currency,
+            "last_alias": name,
         }
         self._lists: dict[str, Callable[[str], list[str]]] = {
             "options": _words,
@@ -82,7 +86,7 @@ class Cells:
             return {} if _NO_LIMIT.fullmatch(text) else self._limits(text, unit)
         if key.startswith("limits."):
             return self._amount(text, unit)
-        if _NOTHING.fullmatch(text):
+        if NOTHING.fullmatch(text):
             return [] if key in self._lists else UNSTATED
         with_unit = {"rental": self._money, "term_months": self._term}.get(key)
         read = partial(with_unit, unit=unit) if with_unit else self._readers.get(key)
@@ -114,18 +118,20 @@ class Cells:
 
     def _money(self, text: str, unit: str) -> str:
         amount = _MONTHLY.sub("", text)
+        amount = _MONEY_WORD.sub(lambda word: CURRENCY_WORDS[word[1].lower()], amount)
         if unit and unit not in _SIGNS and len(unit) != 3:
             raise Invalid(f"{shown(text)} is money, and its column is in {unit}")
         if currency := self._currency:
             if unit:
-                self._check_currency(unit)
+                self.check_currency(unit)
             if currency == "GBP" and amount.lower().endswith(("c", "cents")):
                 raise Invalid(f"{shown(text)} is not in GBP")
             own = rf"{currency}|\$" if currency in _OTHER_DOLLARS else currency
             amount = re.sub(rf"^(?:{own}) ?| ?(?:{own})$", "", amount, flags=re.IGNORECASE)
         return self._figures.money(amount, unit)
 
-    def _check_currency(self, text: str) -> Any:
+    def check_currency(self, text: str) -> Any:
+        text = CURRENCY_WORDS.get(text.lower(), text)
         is_own_dollar = text == "$" and self._currency in _OTHER_DOLLARS
         code = _SIGNS.get(text.lower(), text.upper())
         if self._currency not in (None, code) and not is_own_dollar:

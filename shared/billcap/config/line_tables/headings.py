@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from billcap.config.line_tables.cells import CURRENCY_WORDS
 from billcap.config.line_tables.settings import KEYS, LineListSettings
+from billcap.config.line_tables.standing import role_of
 from billcap.domain.values.errors import Invalid, nearest, shown
 from billcap.files.sheets import Sheet
 from billcap.files.tables import heading_key
@@ -15,9 +17,10 @@ _EVERYDAY = {
     "id": "mobile number, mobile no, mobile, mobile phone, mobile phone number, msisdn, cli, mpn, "
     "ctn, line id, service number; phone number, phone no, telephone number, telephone no, "
     "tel no, cell number; phone, telephone, tel, line number; number; line, trunk, trunk name; "
-    "service id, subscriber number",
+    "service id, subscriber number, subscriber, connection, connection number, mobile num",
     "tariff": "tariff name, price plan, rate plan, call plan, plan, plan name, talk plan, "
-    "current tariff, current plan, service plan; tariff code; package; product, bundle",
+    "current tariff, current plan, service plan, tariff plan, airtime plan, mobile plan; "
+    "tariff code; tariff description; package, package name, subscription; product, bundle",
     "account": "; account name; account number, account no, account ref, account code, account id; "
     "customer, customer name; client, client name; company, company name, organisation",
     "start": "start date; contract start, contract start date; connection date, connected, "
@@ -33,9 +36,14 @@ _EVERYDAY = {
     "email": "alert email, email alerts; email address; contact email, customer email, user email",
     "language": "lang, language code, preferred language, alert language, kieli, asiointikieli, "
     "språk; customer language, contact language, user language, correspondence language; locale",
-    "aliases": "alias, ddi, ddis, ddi range, ddi ranges, did, dids, did range, number range",
+    "aliases": "alias, ddi, ddis, ddi range, ddi ranges, did, dids, did range, number range, "
+    "ddi numbers, other numbers, additional numbers, ddi from, ddi start, first ddi, range from, "
+    "range start",
+    "last_alias": "ddi to, ddi end, last ddi, range to, range end",
+    "currency": "ccy, curr, currency code, billing currency, account currency",
     "limits.spend-cap": "spending cap, monthly spend cap, monthly spending cap, spend cap amount, "
-    "monthly cap, cap, cap amount, spend limit, spending limit, monthly spend limit",
+    "monthly cap, cap, cap amount, spend limit, spending limit, monthly spend limit, "
+    "monthly limit, max spend, maximum spend, out of bundle cap, spend cap value, cap value",
     "limits.bill-limit": "billing limit, bill cap",
 }
 _LIMIT_HEADING = re.compile(r"(limits?)\s*[.:]\s*(.+)", re.IGNORECASE)
@@ -46,10 +54,12 @@ _WITH_UNIT = re.compile(
 )
 _NET = re.compile(r"\s?[(\[]?\bex(?:c|cl|cluding)?\.? vat[)\]]?", re.IGNORECASE)
 _MAY_MATTER = re.compile(
-    r"(?<!un)limit|cap(?:s|ped)?\b|\bmax|ceiling|threshold|budget|rental", re.IGNORECASE
+    r"(?<!un)limit|cap(?:s|ped)?\b|\bmax|ceiling|threshold|budget|rental|currency", re.IGNORECASE
 )
-_CURRENCY = re.compile(r"[£€$]|gbp|eur|usd", re.IGNORECASE)
-_IN_A_CURRENCY = re.compile(rf"(?:\bin |currency:? |\()({_CURRENCY.pattern})(?!\w)", re.IGNORECASE)
+_CURRENCY = re.compile(r"[£€$]|gbp|eur(?:os)?|usd|dollars|pounds", re.IGNORECASE)
+_IN_A_CURRENCY = re.compile(
+    rf"(?:\bin (?:us )?|currency:? |\()({_CURRENCY.pattern})(?!\w)", re.IGNORECASE
+)
 _NO_MISSPELLINGS = ("state", "model", "count", "amount", "local", "spark")
 _REMEDY = "rename it, or name it under `columns` or `ignore` in the configuration's [line_list]"
 
@@ -71,6 +81,7 @@ class Headings:
             for heading in group.split(",")
             if heading
         }
+        self.standing: dict[int, str] = {}  # the columns that say whether a line is in service
         self._known |= {heading: (key, 0) for heading, key in self._exact.items()}
         self._known |= {heading_key(name): (key, -1) for key, name in settings.columns.items()}
 
@@ -86,8 +97,13 @@ class Headings:
                 continue
             if meaning := self._meaning(heading):
                 found.append((meaning[1], index, meaning[0], meaning[2]))
+            elif role := role_of(heading_key(heading)):
+                self.standing[index] = role
             elif heading or index in sheet.filled_columns:
                 self._refuse_if_it_may_matter(sheet, index)
+        if len(ids := [each for each in found if each[0] == 0 and each[2] == "id"]) > 1:
+            serials = [each for each in ids if _numbers_the_rows(sheet, each[1])]
+            found = [each for each in found if each not in serials[:1]]
         at: dict[str, Column] = {}
         ranks: dict[str, int] = {}
         for rank, index, key, unit in sorted(found):
@@ -142,7 +158,8 @@ class Headings:
             for index, key in sorted(key_at.items())
             if heading_key(header[index]) != heading_key(key)
         ]
-        unused = [shown(each) for index, each in enumerate(header) if each and index not in key_at]
+        read = {*key_at, *self.standing}
+        unused = [shown(each) for index, each in enumerate(header) if each and index not in read]
         said = {"Columns read": read_as, "Columns passed over": unused}
         return [f"{label}: {', '.join(each)}." for label, each in said.items() if each]
 
@@ -152,10 +169,22 @@ def _currency_over(sheet: Sheet, index: int) -> str:
     for row in reversed(sheet.margin):
         if row.number > sheet.header.number:
             if found := _CURRENCY.search("".join(row.cells[index : index + 1])):
-                return found[0].lower()
-        elif found := _IN_A_CURRENCY.search(" ".join(filter(None, row.cells))):
-            return found[1].lower()
+                return CURRENCY_WORDS.get(found[0].lower(), found[0]).lower()
+        elif currency := currency_in(row.cells):
+            return currency
     return ""
+
+
+def currency_in(note: list[str]) -> str:
+    found = _IN_A_CURRENCY.search(" ".join(filter(None, note)))
+    return CURRENCY_WORDS.get(found[1].lower(), found[1]).lower() if found else ""
+
+
+def _numbers_the_rows(sheet: Sheet, index: int) -> bool:
+    """As an ID of 1, 2, 3 does beside a Mobile Number."""
+    figures = [cell for cell in sheet.cells([index]) if cell.isdecimal()]
+    is_id = heading_key(sheet.header.cells[index]) == "id"
+    return is_id and bool(figures) and figures == [str(n + 1) for n in range(len(figures))]
 
 
 def _slips(word: str) -> set[str]:

@@ -5,12 +5,14 @@ import re
 from billcap.domain.values.records import MAX_TEXT_CHARS
 from billcap.files.figures import refuse_if_rounded
 
-_SPACED_DASH = re.compile(r"(?<=\d)(?: ?[-\u2010-\u2015] ?| to )(?=[+(\d])", re.IGNORECASE)
+_SPACED_DASH = re.compile(r"(?<=\d)(?: ?[-\u2010-\u2015] ?| to | ?~ ?)(?=[+(\d])", re.IGNORECASE)
+_BLOCK = re.compile(r"(?<=[\d ]{7})(x{1,4})(?![\w-])", re.IGNORECASE)  # 020 7946 01xx
 
 
 def numbers_in(text: str) -> list[str]:
     """A space parts them only where a whole number ends."""
     found: list[str] = []
+    text = _BLOCK.sub(lambda block: f"{'0' * len(block[1])}-{'9' * len(block[1])}", text)
     closed_up = "..".join(map(str.strip, refuse_if_rounded(text).split("..")))
     for part in re.split(r"[;,|\n]", closed_up):
         is_named = any(map(str.isalpha, part.lower().replace(" to ", "")))

@@ -7,10 +7,11 @@ from typing import Any
 
 from billcap.config.configuration import Configuration
 from billcap.config.line_tables.cells import DAYS, UNSTATED, Cells
-from billcap.config.line_tables.headings import Headings
+from billcap.config.line_tables.headings import Headings, currency_in
+from billcap.config.line_tables.standing import Standing
 from billcap.domain.rulebook.listings import Line
 from billcap.domain.values.errors import Invalid, shown
-from billcap.files.sheets import Sheet
+from billcap.files.sheets import Sheet, errors_naming
 from billcap.files.tables import TableRow, is_totals
 from billcap.files.text import Text
 
@@ -33,6 +34,7 @@ class LineTable:
         self._sheet = sheet = Sheet(text, headings.known, "the columns id and tariff")
         self._columns = headings.columns(sheet, notes)
         self._at = at = {key: column.position for key, column in self._columns.items()}
+        self._standing = Standing(sheet, headings.standing) if headings.standing else None
         self._tariffs, self._notes = configuration.tariffs, notes
         self._dates = sheet.dates([at[key] for key in DAYS if key in at])
         self._limits = [key for key in at if key.startswith("limits.")]
@@ -40,24 +42,43 @@ class LineTable:
 
     def lines(self) -> Iterator[Line]:
         passed_over: list[TableRow] = []
+        ceased: list[TableRow] = []
         is_empty = True
         for row in self._sheet.rows():
             if self._is_furniture(row.cells):
                 passed_over.append(row)
+                continue
+            is_empty = False
+            if self._standing and self._standing.is_ceased(row):
+                ceased.append(row)
             else:
-                is_empty = False
                 yield self._line(row)
         if passed_over and is_empty:
             raise self._sheet.fault(passed_over[0], self._at["tariff"], "is missing")
-        if passed_over:
-            named = [
-                f"{row.number} ({shown(next(filter(None, row.cells)))})"
-                for row in passed_over[:_ROWS_NAMED]
-            ]
-            more = f" and {len(passed_over) - _ROWS_NAMED:,} more" * (
-                len(passed_over) > _ROWS_NAMED
-            )
-            self._notes.append(f"Rows passed over, as they hold no line: {', '.join(named)}{more}.")
+        self._refuse_other_currencies(passed_over)
+        self._note("as they hold no line", passed_over, None)
+        self._note("as their lines have ceased (a list ceases none)", ceased, self._at["id"])
+        self._notes += self._standing.doubts.values() if self._standing else ()
+
+    def _note(self, why: str, rows: list[TableRow], index: int | None) -> None:
+        named = [
+            f"{row.number} ({shown(next(filter(None, row.cells[index:]), ''))})"
+            for row in rows[:_ROWS_NAMED]
+        ]
+        more = f" and {len(rows) - _ROWS_NAMED:,} more" * (len(rows) > _ROWS_NAMED)
+        if rows:
+            self._notes.append(f"Rows passed over, {why}: {', '.join(named)}{more}.")
+
+    def _refuse_other_currencies(self, notes: list[TableRow]) -> None:
+        """A footer may be all that says "Caps are in euros"."""
+        money = [key for key in ("rental", "limits", *self._limits) if key in self._at]
+        if "currency" in self._at or all(self._columns[key].unit for key in money):
+            return
+        for row in notes:
+            if noted := currency_in(row.cells):
+                for currency in self._readers:
+                    with errors_naming(f"row {row.number}"):
+                        Cells(self._dates, self._sheet.figures([]), currency).check_currency(noted)
 
     def _is_furniture(self, cells: list[str]) -> bool:
         """A line that only lacks its tariff is not: it must be refused."""
@@ -108,6 +129,10 @@ class LineTable:
         }
         if tariff:
             table["tariff"] = tariff
+        if last := table.pop("last_alias", None):
+            if len(table.get("aliases", ())) != 1:
+                raise sheet.fault(row, at["last_alias"], "needs one number to begin its range")
+            table["aliases"] = [f"{table['aliases'][0]}-{last}"]
         limits = table.get("limits", {})
         for key in self._limits:
             if key in table:

@@ -8,7 +8,7 @@ from billcap.domain.rulebook.listings import Line
 from billcap.domain.rulebook.schema import Many, Name, Schema
 from billcap.domain.values.errors import Invalid, nearest, shown
 
-KEYS = (*Line.model_fields, "currency")
+KEYS = (*Line.model_fields, "currency", "last_alias")
 
 
 def _key(key: str) -> str:

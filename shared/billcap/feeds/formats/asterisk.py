@@ -13,7 +13,7 @@ from billcap.files.tables import Table, TableRow
 
 _OUTCOMES = ("ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
 # Many dial plans log DIALSTATUS in place of the disposition.
-_DIAL_STATUSES = ("CHANUNAVAIL", "DONTCALL", "TORTURE", "INVALIDARGS")
+_DIAL_STATUSES = ("CHANUNAVAIL", "DONTCALL", "TORTURE", "INVALIDARGS", "REJECTED", "DECLINED")
 _DISPOSITIONS = {
     **{outcome: outcome for outcome in (*_OUTCOMES, *_DIAL_STATUSES)},
     "ANSWER": "ANSWERED",

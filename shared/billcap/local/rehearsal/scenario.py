@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from billcap.config.configuration import Configuration
-from billcap.config.documents import configuration_from, load_configuration, read_document
+from billcap.config.documents import load_with_readings, read_document, with_readings
 from billcap.config.line_files import load_lines
 from billcap.domain.line.actions import ACTIONS, action_named
 from billcap.domain.line.grants.asking import GrantRequest
@@ -131,6 +131,7 @@ class Scenario(NamedTuple):
     lines: list[Line]
     steps: list[Step]
     accounts: Sequence[Account] = ()
+    remarks: Sequence[str] = ()  # on how its decks and its list of lines were read
 
     @property
     def is_a_test(self) -> bool:
@@ -158,20 +159,29 @@ def scenario_from(document: dict[str, Any], path: Path) -> Scenario:
         plot = _Plot.read(own)
         if plot.config and settings:
             raise Invalid(f"config names a file, so {next(iter(settings))} belongs in that file")
-        named = load_configuration(_beside(path, "config", plot.config)) if plot.config else None
+        named = load_with_readings(_beside(path, "config", plot.config)) if plot.config else None
 
-    configuration = named or configuration_from(settings, path)
+    configuration, readings = named or with_readings(settings, path)
+    remarks = [f"warning: {each}" for reading in readings for each in reading.warnings]
     configuration = with_feeds(configuration, [step.feed for step in plot.steps])
     for number, step in enumerate(plot.steps, 1):
         with errors_naming(f"{path}: steps[{number}].feed"):
             configuration.feed(step.feed)
     with errors_naming(path):
         if list_file:  # last, since it is read under the configuration
-            lines, _, accounts = load_lines(list_file, configuration)
+            lines, notes, accounts = load_lines(list_file, configuration)
+            remarks += [f"{list_file}: {note}" for note in notes]
             plot = _Plot.read(own | {"lines": lines, "accounts": [*plot.accounts, *accounts]})
         _check_steps(plot, path)
     return Scenario(
-        path, plot.title, plot.refused, configuration, plot.lines, plot.steps, plot.accounts
+        path,
+        plot.title,
+        plot.refused,
+        configuration,
+        plot.lines,
+        plot.steps,
+        plot.accounts,
+        remarks,
     )
 
 
