@@ -17,7 +17,8 @@ _SEPARATOR = re.compile(r"[,;|/&\n]| and ")
 _DASH = re.compile(r"[\u2010-\u2015\u2212]")
 _THROUGH = re.compile(r"to|thru|through|\.\.\.?|~")
 _THOUSANDS = re.compile(r"\d{1,3}(?:,\d{3})+")
-_SHORT_END = re.compile(r"\+?(\d+)-\d{1,3}")
+_HYPHENATED = re.compile(r"(?:\+|00)?(\d{1,3})-\d+")
+_SHORT_END = re.compile(r"\+?(\d+)-\d{1,3}|\+?\d+-(?:\d\d-\d\d|\d{3}-\d{3})")
 _STEM_AND_ENDS = re.compile(r"(\+?\d+) ?(?:\[([\d ,;-]+)\]|\((\d[\d -]*[,;][\d ,;-]+)\))x*")
 _WHOLE_COUNTRY = frozenset(["", "*", "all", "any", "other", "others", "rest", "proper"])
 _COUNTRY_AND_REST = re.compile(r"(?:\+|00)?([1-9]\d{0,2})[ -]+\d.*")
@@ -99,8 +100,19 @@ def _belong_together(parts: list[str]) -> bool:
     )
 
 
-def _is_a_country_and_area(parts: list[str]) -> bool:
-    return len(parts) == 2 and parts[0] in calling_codes() and bool(area_of("".join(parts)))
+def _is_a_country_and_more(parts: list[str], text: str) -> bool:
+    """So "966 501" is a Saudi mobile, and not Saudi Arabia and Belize."""
+    country, *rest = parts[0].removeprefix("+").removeprefix("00"), *parts[1:]
+    if country not in calling_codes() or len(rest) > 3 or not "".join(rest).isdecimal():
+        return False
+    if any(len(part) > len(country) >= 3 and part.startswith(country) for part in rest):
+        return False  # the country, and prefixes within it
+    if len(country) < 3 or not calling_codes().issuperset(rest):
+        return not (len(country) == 3 and all(part.startswith("00") for part in rest))
+    is_a_number = area_of(country + "".join(rest)) is not None
+    if is_a_number and len(rest) > 1:
+        raise _in_doubt(text, "one prefix or several")
+    return is_a_number or (len(rest) == 1 and rest[0][:2] != country[:2])
 
 
 def _parted_by_spaces(item: str, text: str, are_areas: bool) -> list[str]:
@@ -110,8 +122,9 @@ def _parted_by_spaces(item: str, text: str, are_areas: bool) -> list[str]:
     are_alike = len(set(map(len, parts))) == 1
     if are_areas and are_alike and (len(parts) > 2 or parts[0][0] == parts[1][0]):
         return parts
-    # "966 501" is a Saudi mobile, and not Saudi Arabia and Belize.
-    if not are_areas and _belong_together(parts) and not _is_a_country_and_area(parts):
+    if not are_areas and _is_a_country_and_more(parts, text):
+        return [item]
+    if not are_areas and _belong_together(parts):
         return parts
     is_long = len(parts) > 2 or len(parts[0]) > 3
     if (are_alike and (are_areas or (is_long and len(parts[0]) > 2))) or len(parts) > 4:
@@ -171,6 +184,8 @@ def _is_a_range(left: str, first: str, last: str, text: str, plan: NumberingPlan
         if is_whole and last > digits and last[:-1] == digits[:-1] and not area_of(country + last):
             raise _in_doubt(text, "a range of countries, or a country and an area")
         return False
+    if (grouped := _HYPHENATED.fullmatch(left)) and grouped[1] in calling_codes() and not is_whole:
+        return len(last) == len(group) > 3 and last[:2] == group[:2]  # as in 44-7700-7703
     if is_whole and (len(digits) <= 3 or digits[0] != "0" or digits[1] == last[1]):
         return True
     if len(last) <= len(group) and _is_punctuation(first, last, plan):
@@ -200,13 +215,13 @@ def _is_punctuation(first: str, last: str, plan: NumberingPlan) -> bool:
     stem = _e164(first, first, plan).removeprefix("+")
     if len(stem) >= 6:  # a block of numbers, as in 447700-03, unless it goes on as 447700-900 does
         return len(last) > 2 and span >= 100 and not last.endswith("9")
-    return area_of(stem + last) == stem
+    return (stem[0] == "1" and len(stem) == 4) or area_of(stem + last) == stem
 
 
 def has_a_short_end(text: str) -> bool:
     """Whether a hyphen in it could be taken both ways, as in "4420-7" and "4471-5"."""
     match = _SHORT_END.fullmatch(text)
-    return match is not None and match[1].removeprefix("00") not in calling_codes()
+    return match is not None and (match[1] or "").removeprefix("00") not in calling_codes()
 
 
 def _range(first: str, last: str, text: str) -> list[str]:
