@@ -1,8 +1,9 @@
 """What the world's numbering plans say of a prefix. The library is slow to import."""
 
 from functools import cache, lru_cache
+from itertools import product
 
-_FILLER = "234567890123456"
+_FILLERS = ("234567890123456", "601234567890123")
 
 
 @cache
@@ -28,8 +29,8 @@ def area_of(digits: str) -> str | None:
     country = next((digits[:n] for n in (1, 2, 3) if digits[:n] in calling_codes()), None)
     if country is None or not digits.isdecimal():
         return None
-    filled = digits.removeprefix(country) + _FILLER
-    for length in range(10, 6, -1):
+    for filler, length in product(_FILLERS, range(10, 6, -1)):
+        filled = digits.removeprefix(country) + filler
         number = PhoneNumber(int(country), int(filled[:length]))
         if is_valid_number(number):
             return country + filled[: length_of_national_destination_code(number)]

@@ -105,14 +105,13 @@ def _is_a_country_and_more(parts: list[str], text: str) -> bool:
     country, *rest = parts[0].removeprefix("+").removeprefix("00"), *parts[1:]
     if country not in calling_codes() or len(rest) > 3 or not "".join(rest).isdecimal():
         return False
-    if any(len(part) > len(country) >= 3 and part.startswith(country) for part in rest):
-        return False  # the country, and prefixes within it
-    if len(country) < 3 or not calling_codes().issuperset(rest):
-        return not (len(country) == 3 and all(part.startswith("00") for part in rest))
-    is_a_number = area_of(country + "".join(rest)) is not None
-    if is_a_number and len(rest) > 1:
+    if len(country) < 3 or len(rest) == 1:
+        return len(country) < 3 or not rest[0].startswith("00")
+    if not all(part[:3] in calling_codes() and len(part) >= 3 for part in rest):
+        return not all(part.startswith("00") for part in rest)
+    if area_of(country + "".join(rest)):
         raise _in_doubt(text, "one prefix or several")
-    return is_a_number or (len(rest) == 1 and rest[0][:2] != country[:2])
+    return False
 
 
 def _parted_by_spaces(item: str, text: str, are_areas: bool) -> list[str]:
