@@ -111,12 +111,12 @@ def _warnings(backend: Backend, draft: Draft) -> list[str]:
         warnings.append("Its account's statements will no longer include it, even for past months.")
     if draft.now < draft.settles_at(draft.current) or draft.state.deadlines:
         warnings.append("Its last bill is still provisional, and late usage will not be charged.")
+    if draft.rulebook.network.remind_every and draft.state.waiting():
+        warnings.append("It will leave the work list, so deal with its row there first.")
     for currency, total in unbilled(backend, draft).items():
         amount = f"{rounded_money(abs(total), currency)} {currency}"
         what = f"{amount} of its charges" if total > 0 else f"{amount} that is owed to it"
         warnings.append(f"No bill run has had {what} yet, and none will once it is erased.")
-    if draft.rulebook.network.remind_every and draft.state.waiting():
-        warnings.append("It will leave the work list, so deal with its row there first.")
     return warnings
 
 
