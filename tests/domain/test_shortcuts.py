@@ -110,7 +110,7 @@ def test_money_as_text_is_the_decimal_that_it_spells(text):
 @pytest.mark.parametrize("selector", SELECTORS, ids=str)
 def test_remembered_clauses_are_those_that_select_the_record(selector):
     tariff = Tariff.read({"rates": [selector | {"price": 1}]})
-    terms, (rate,) = Terms(tariff, {}), tariff.rates
+    terms, (rate,) = Terms(tariff, {}, {}), tariff.rates
     for record in RECORDS:
         local_time = record.start.astimezone(tariff.zone)
         traffic = Traffic.of(record.kind, record.direction, record.to, record.visited, GB)

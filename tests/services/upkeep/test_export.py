@@ -17,6 +17,7 @@ def exported(backend):
 def test_the_ledger_keeps_every_version_and_says_which_stands(api):
     api.use(call("a", 3), call("x", 1, "nobody"))
     api.ok("POST", f"/imports/{api.use(call('c', 1))}/withdrawal")
+    api.ok("POST", "/accounts", {"id": "bolt"})
     files = exported(api.stack.backend)
     assert set(files) == set(FILES)
     assert [

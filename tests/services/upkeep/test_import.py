@@ -28,7 +28,9 @@ def old(tmp_path_factory):
     with local_stack(AT) as stack:
         api = Client.with_key(stack, "admin")
         api.set_up()
-        api.ok("POST", "/lines", {"id": "trunk", "tariff": "t", "aliases": ["02079460100"]})
+        api.ok("POST", "/accounts", {"id": "bolt", "limits": {"bill-limit": 50}})
+        trunk = {"id": "trunk", "tariff": "t", "account": "bolt", "aliases": ["02079460100"]}
+        api.ok("POST", "/lines", trunk)
         api.use(call("a", 4), call("b", 8), call("x", 1, "nobody"))
         api.ok("POST", f"/imports/{api.use(call('c', 1))}/withdrawal")
         stack.advance_to(MAY)

@@ -30,6 +30,7 @@ TRIED = {
     "visited": ["fr", "FRA", "UK", "France!", 33],
     "charge": [0, 0.5, "0.1234567", "1000000.00", 1_000_001, "1000000.01", -1, "£1"],
     "service_charge": [1_000_000, "2", -0.01, [1]],
+    "charge_code": ["UKN", 7, "x" * 200, "x" * 201, 1.5],
     "void": [True, False, "yes"],
     "running": [True, False, "yes"],
     "revision": [0, 2**53, 2**53 + 1, -1],

@@ -26,7 +26,9 @@ class BarredFold(Fold):
     def add(self, record: Record, local_time: datetime, place: int, quote: Quote) -> Charge:
         charge = super().add(record, local_time, place, quote)
         for spell in self._spells:
-            if spell.should_hold(record.start, place) and self._stops(spell, record, quote, charge):
+            if spell.should_hold(record.start, place) and self._stops(
+                spell, record, place, quote, charge
+            ):
                 rated = charge.usage + charge.daily_fee + charge.service
                 cost = Cost(1, rated, sum(amount for _, amount in charge.waived))
                 costs = self._balance.after_bar or {}
@@ -34,7 +36,9 @@ class BarredFold(Fold):
                 break
         return charge
 
-    def _stops(self, spell: Spell, record: Record, quote: Quote, charge: Charge) -> bool:
+    def _stops(
+        self, spell: Spell, record: Record, place: int, quote: Quote, charge: Charge
+    ) -> bool:
         """As `permission` would have answered when the record began."""
         tariff = self.tariff
         traffic = Traffic.of(
@@ -49,7 +53,7 @@ class BarredFold(Fold):
         if "free" in spell.allows and quote.price is not None and quote.price.is_free:
             return False
         allowances = quote.clauses.allowances
-        return not any(spell.lets_through(each.name, record.start) for each in allowances)
+        return not any(spell.lets_through(each.name, record.start, place) for each in allowances)
 
     def _is_counted(self, cause: str, clauses: Clauses) -> bool:
         """By the limit behind a bar. One that has since gone is taken to have counted all."""

@@ -4,10 +4,18 @@ These classes are stored as JSON under their field names: see `aws/codec.py` bef
 """
 
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from msgspec import Struct, field
 
 from billcap.domain.rulebook.limits import Bar
+
+
+class Standing(NamedTuple):
+    """An allowance's, for the ledger's entries from a place on. So a second fold judges alike."""
+
+    place: int
+    ran_out: datetime | None = None
 
 
 class Spell(Struct, omit_defaults=True):
@@ -23,8 +31,7 @@ class Spell(Struct, omit_defaults=True):
     is_standing: bool = False
     allows: tuple[str, ...] = ()
     minds_fees: bool = False  # what it allows must not trigger a daily fee
-    # Those that it let through, each with when it ran out if it has.
-    allowances: dict[str, datetime | None] = field(default_factory=dict)
+    allowances: dict[str, list[Standing]] = field(default_factory=dict)  # that it let through
 
     @property
     def id(self) -> str:
@@ -38,11 +45,10 @@ class Spell(Struct, omit_defaults=True):
         was_lifted = self.until is not None and start >= self.until and place >= self.until_place
         return place >= self.place and not was_lifted and self._is_late(start, self.sent_at)
 
-    def lets_through(self, allowance: str, start: datetime) -> bool:
-        if allowance not in self.allowances:
-            return False
-        ran_out = self.allowances[allowance]
-        return ran_out is None or not self._is_late(start, ran_out)
+    def lets_through(self, allowance: str, start: datetime, place: int) -> bool:
+        standings = reversed(self.allowances.get(allowance, []))
+        then = next((each for each in standings if each.place <= place), None)
+        return then is not None and not (then.ran_out and self._is_late(start, then.ran_out))
 
     def _is_late(self, start: datetime, told_at: datetime) -> bool:
         return start > told_at + timedelta(seconds=self.grace_s)

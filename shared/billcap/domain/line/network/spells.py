@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from billcap.domain.line.bars import Restriction, restrictions
 from billcap.domain.line.draft import Draft
 from billcap.domain.rating.periods import Period
-from billcap.domain.rating.spells import Spell
+from billcap.domain.rating.spells import Spell, Standing
 from billcap.domain.values.calendar import midnight
 
 _MOST_IN_A_PERIOD = 64  # a day limit's bar on every day, and as many again
@@ -40,7 +40,9 @@ def spells_going_on(draft: Draft, following: Period) -> tuple[Spell, ...]:
         return spell.is_standing or is_retained or spell.cause in draft.state.latches
 
     return tuple(
-        replace(spell, allowances=dict.fromkeys(_allowance_names(draft, following, spell)))
+        replace(
+            spell, allowances={n: [Standing(0)] for n in _allowance_names(draft, following, spell)}
+        )
         for spell in draft.current.spells
         if spell.until is None and outlasts(spell)
     )
@@ -77,7 +79,8 @@ def _allowance_names(draft: Draft, period: Period, spell: Spell) -> list[str]:
 def _note_allowances(draft: Draft, spell: Spell) -> None:
     fold = draft.fold(draft.current)
     for allowance in fold.tariff.allowances:
-        if fold.has_left(allowance, draft.now):
-            spell.allowances[allowance.name] = None
-        elif allowance.name in spell.allowances:
-            spell.allowances[allowance.name] = spell.allowances[allowance.name] or draft.now
+        standings = spell.allowances.get(allowance.name, [])
+        had_some = bool(standings) and standings[-1].ran_out is None
+        if fold.has_left(allowance, draft.now) != had_some:
+            now = Standing(draft.state.entries, draft.now if had_some else None)
+            spell.allowances[allowance.name] = [*standings, now]
