@@ -121,6 +121,7 @@ def test_an_import_that_dies_at_any_write_is_finished_by_running_it_again(old, n
             stack.settle()
     stack.calls.send = send
     assert allowed > 4
+    stack.settle()  # in which its account is counted again
     assert views(stack) == old[1]
 
 
