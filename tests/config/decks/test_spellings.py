@@ -2,6 +2,7 @@ import pytest
 
 from billcap.domain.values.errors import Invalid
 from tests.config.decks.support import price_at, read, rows_of
+from tests.files.workbooks import xlsx
 
 MOBILE = "+447700900123"
 
@@ -62,6 +63,7 @@ def test_a_hyphen_that_could_be_taken_both_ways_is_warned_of():
         "Destination,From,To,Rate\nUK,4476,4478,2",
         "Country Code,Area Code,Rate\n44,All,2\n44,20,1",
         "Prefix,Rate\n01 and 02 numbers\n441,1\n447,2",
+        "Country Code,Operator Code,Rate\n44,7,2\n44,20,1",
         "Prefix,Rate,Round Rules\n447,2,0-60-1",
     ],
 )
@@ -75,6 +77,14 @@ def test_a_deck_whose_meaning_is_plain_is_read(content):
 def test_a_row_that_is_not_for_sale_does_not_fall_back(row):
     content = f"Destination,Prefix,Rate,Comments\nUK,44,1,\n{row}\n"
     assert price_at(content, MOBILE, "2026-03-05T10:00") == "blocked"
+
+
+def test_a_sheet_of_contacts_is_a_cover_but_one_of_prefixes_is_not():
+    rates = [["Prefix", "Rate"], [447, 2]]
+    contacts = [["Name", "Role", "Phone"], ["Desk", "Faults", "020 7946 0000"]]
+    assert read(xlsx(Contacts=contacts, Rates=rates))[1].sheet == "Rates"
+    with pytest.raises(Invalid, match="has data on the sheets"):
+        read(xlsx(Rates=rates, Blocked=[["Cuba", 53, "all"]]))
 
 
 def test_a_price_of_na_is_warned_of():

@@ -16,6 +16,7 @@ from billcap.domain.values.errors import Invalid, nearest, shown
 
 _NUMBERS = re.compile(r"[+('\d](?:[\d\WxX]|to|and|E(?=\+))*")
 _TIME_OF_EFFECT = re.compile(r"(?:eff |effective )?time(?: gmt| utc)?")
+_AREAS = re.compile(r"ac|std|(?:operator|network|routing|mobile) (?:codes?|prefix)")
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?", re.IGNORECASE)
 _NO_COUNTRIES = (
     "there is no column of country codes for these areas; if they begin with their country's "
@@ -49,6 +50,7 @@ class Assignment:
         self._take_plain()
         self._take_possible()
         self._take_from_and_to()
+        self._take_areas()
         self._settle_keys()
         self._settle_prices()
         for index in self._left():
@@ -126,6 +128,17 @@ class Assignment:
         ):
             self._use(ends["from"], "prefix")
             self._use(ends["to"], "last_prefix")
+
+    def _take_areas(self) -> None:
+        """Beside countries alone. If each has three digits, they could be mobile networks' MCCs."""
+        country = self.of("country_code")
+        if not country or self.of("prefix") or self.of("area_code"):
+            return
+        if any(len(text.lstrip("+0")) < 3 for text in self._grid.values(country.at)):
+            for index in self._left():
+                is_named = _AREAS.fullmatch(words_of(self._grid.headings[index]))
+                if is_named and self._mostly(index, _NUMBERS.fullmatch):
+                    self._use(index, "area_code")
 
     def _take_plain(self) -> None:
         names = {index: words_of(self._grid.headings[index]).split() for index in self._left()}

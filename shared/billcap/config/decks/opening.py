@@ -1,6 +1,7 @@
 """Finding a deck's table in a CSV file or a workbook."""
 
 import io
+import re
 from functools import partial
 
 from billcap.config.decks.grid import Grid, Note, find_header, is_by_position, sentence
@@ -12,13 +13,17 @@ from billcap.files.text import Text
 from billcap.files.workbooks.opening import worksheet_in
 from billcap.files.workbooks.worksheet import Worksheet
 
+# A prefix, a price or an increment, unlike the dates and phone numbers on a sheet of contacts.
+_DECK_FIGURE = re.compile(r"(?!\d{4}-\d\d-\d\d|[+0(][\d ()]{10,}$)[+£€$]?\d[\d\W]*[a-z]{0,3}")
+
 
 def worksheet_of(content: bytes, layout: DeckFile) -> Worksheet | None:
     def is_headed(text: Text) -> bool:
         return find_header(Table(text, ","), layout) is not None
 
     remedy = "name the one to read as the deck's sheet"
-    return worksheet_in(partial(io.BytesIO, content), layout.sheet, is_headed, remedy)
+    stream = partial(io.BytesIO, content)
+    return worksheet_in(stream, layout.sheet, is_headed, remedy, _DECK_FIGURE.fullmatch)
 
 
 def notes_around(sheet: Worksheet) -> list[Note]:

@@ -23,16 +23,26 @@ _COVER_ROWS = 200  # a sheet with more than this in it is no cover
 
 
 def worksheet_in(
-    open_stream: OpenStream, wanted: str | None, is_headed: Callable[[Worksheet], bool], remedy: str
+    open_stream: OpenStream,
+    wanted: str | None,
+    is_headed: Callable[[Worksheet], bool],
+    remedy: str,
+    may_matter: Callable[[str], object] = bool,
 ) -> Worksheet | None:
     """The sheet that is `wanted`, or else the only one with data. None if this is no workbook.
 
-    `is_headed` knows a sheet of the right kind, and `remedy` says how to name one.
+    `is_headed` knows a sheet of the right kind, and `remedy` says how to name one. Beside
+    such a sheet, another is a cover unless it has a cell that `may_matter`.
     """
     if (content := _workbook_bytes(open_stream)) is None:
         return None
     sheets = _read_apart(content)
-    with_data = [sheet for sheet in sheets if is_headed(sheet) or _holds_data(sheet)]
+    headed = list(filter(is_headed, sheets))
+    with_data = [
+        sheet
+        for sheet in sheets
+        if sheet in headed or _holds_data(sheet, may_matter if headed else bool)
+    ]
     if wanted is not None:
         found = [sheet for sheet in sheets if _key(sheet.name) == _key(wanted)]
         if not found:
@@ -96,10 +106,11 @@ def _read_apart(content: bytes) -> list[Worksheet]:
     raise past_the_limit(f"is a workbook that takes more than the limit of {most} to open")
 
 
-def _holds_data(sheet: Worksheet) -> bool:
+def _holds_data(sheet: Worksheet, may_matter: Callable[[str], object]) -> bool:
     """A cover has sentences, and labels with a value beside each."""
     filled = list(islice(filter(any, sheet.rows), _COVER_ROWS + 1))
-    return len(filled) > _COVER_ROWS or any(map(_is_data, filled))
+    matters = any(map(may_matter, chain.from_iterable(filled)))
+    return len(filled) > _COVER_ROWS or (matters and any(map(_is_data, filled)))
 
 
 def _is_data(row: list[str]) -> bool:
