@@ -51,7 +51,7 @@ def test_a_bar_shows_on_the_account_its_lines_and_the_overview(barred, staff):
         "Email to it@example.com: sent",
     ):
         assert words in page.text
-    assert "Passed 80% of the shared data" in staff.get(f"{ACME}/timeline").text
+    assert "Passed 80% of data, which its lines share" in staff.get(f"{ACME}/timeline").text
     assert "Barred bill-limit£12.00 of £10.00" in staff.get("/accounts", barred=1).text
 
     line = staff.get(f"/lines/{ANN}")

@@ -150,7 +150,7 @@ def test_text_from_feeds_and_people_stays_text_on_every_page(stack, staff):
     for page in [*pages, staff.get("/lines", search=MARKUP)]:
         assert page.status == 200, page.path
         assert "<script>" in page.text, page.path
-        assert [each["src"].split("?")[0] for each in page.all("script")] == ["/static/uploads.js"]
+        assert [each["src"].split("?")[0] for each in page.all("script")] == ["/static/console.js"]
         assert not [tag for tag, attributes in page.elements if "style" in attributes]
 
 

@@ -43,6 +43,7 @@ class Finding(Struct, frozen=True, omit_defaults=True):
     outcome: str
     changes: list[str]
     notes: list[str]
+    terms: list[str] = field(default_factory=list)  # of a new line, in words
 
 
 class ListUploads:

@@ -22,7 +22,7 @@ _SPARED = {
     "emergency": "emergency numbers",
     "helplines": "116 helplines",
     "incoming": "incoming calls and texts",
-    "customer-service": "customer service ({numbers})",
+    "customer-service": "customer service",
     "allowance": "what the {name} allowance covers",
     "free": "what is free under {name}",
     "service": "the {name} service",
@@ -55,7 +55,9 @@ def kept_usable(command: Command) -> list[str]:
     kept = []
     for entry in dict.fromkeys(each for entries in by_bar.values() for each in entries):
         kind, _, name = entry.partition(":")
-        words = _SPARED[kind].format(name=name, numbers=", ".join(command.customer_service))
+        words = _SPARED[kind].format(name=name)
+        if kind == "customer-service" and command.customer_service:
+            words += f" ({', '.join(command.customer_service)})"
         if entry == "incoming" and "roaming" in by_bar:
             words += " at home"
         stopping = [bar for bar in by_bar if entry not in spared[bar]]

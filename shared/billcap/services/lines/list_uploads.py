@@ -14,11 +14,13 @@ from billcap.aws.table import Conflict, until_it_commits
 from billcap.config.configuration import Configuration
 from billcap.config.line_batches import in_batches
 from billcap.config.posted_lists import read_posted_lines
-from billcap.domain.rulebook.listings import Account, Line, line_id, line_key
+from billcap.domain.reports.wording import say_date
+from billcap.domain.rulebook.listings import Account, Line, Listing, line_id, line_key
 from billcap.domain.values.errors import BillcapError, Invalid, Refused, shown
 from billcap.services.accounts.listing import save_accounts
 from billcap.services.backend import Backend, now
-from billcap.services.lines.enrolment import naming, save_lines
+from billcap.services.lines.enrolment import Listed, naming, save_lines
+from billcap.services.search.near_accounts import doubts_about_accounts
 from billcap.services.upkeep.chores import carry_on
 from billcap.services.work_queue import enqueue
 
@@ -136,13 +138,32 @@ def _check_or_apply(backend: Backend, store: ListUploads, upload: ListUpload) ->
         save_lines(backend, lines, upload.applied_by, upload.confirms_limits)
         return
     listed = save_lines(backend, lines, upload.by, dry_run=True)
+    doubts = doubts_about_accounts(backend, (line.account for line in lines))
     findings = [
-        Finding(each.line, line.account, line.tariff, each.outcome, each.changes, each.notes)
+        _finding(line, each, doubts.get(line.account or ""))
         for line, each in zip(lines, listed, strict=True)
         if each.outcome != "unchanged" or each.notes
     ]
     store.add_findings(upload, upload.done, findings)
     upload.outcomes = dict(Counter(upload.outcomes) + Counter(each.outcome for each in listed))
+
+
+def _finding(line: Line, listed: Listed, doubt: str | None) -> Finding:
+    notes = listed.notes + ([f"{doubt}; this would open another"] if doubt else [])
+    terms = _terms(line) if listed.outcome == "added" else []
+    return Finding(
+        listed.line, line.account, line.tariff, listed.outcome, listed.changes, notes, terms
+    )
+
+
+def _terms(line: Line) -> list[str]:
+    """What a misread column would cost most, and its start, which cannot be changed later."""
+    listing = Listing.of(line)
+    terms = [f"starts {say_date(line.start)}" if line.start else "starts when this period did"]
+    terms += [f"rental {listing.rental}"] if line.rental else []
+    terms += [f"{line.term_months}-month term"] if line.term_months else []
+    limits = listing.limits.items()
+    return terms + [name if of is True else f"{name} {of}" for name, of in limits if of]
 
 
 def _refuse_repeats(lines: list[Line], configuration: Configuration) -> None:

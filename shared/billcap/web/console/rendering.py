@@ -21,7 +21,7 @@ STATIC_FILES = {
     "console.css": "text/css; charset=utf-8",
     "print.css": "text/css; charset=utf-8",
     "icon.svg": "image/svg+xml",
-    "uploads.js": "text/javascript; charset=utf-8",
+    "console.js": "text/javascript; charset=utf-8",
 }
 
 _FOLDER = Path(__file__).parent
@@ -29,7 +29,11 @@ _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
-_DOWNLOADS = {"csv": "text/csv; charset=utf-8", "json": "application/json"}
+_DOWNLOADS = {
+    "csv": "text/csv; charset=utf-8",
+    "json": "application/json",
+    "toml": "application/toml",
+}
 _FAULT = "Something went wrong in Billcap, and it has been logged. It is safe to try again"
 
 
@@ -85,4 +89,5 @@ def _environment() -> "Environment":
     environment.filters |= FILTERS
     environment.globals |= {"url": url, "static_url": _static_url}
     environment.globals["most_upload_bytes"] = MAX_BODY_BYTES
+    environment.globals["most_upload"] = f"{MAX_BODY_BYTES // 2**20} MB"
     return environment

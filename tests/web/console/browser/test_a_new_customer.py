@@ -63,7 +63,7 @@ def test_a_new_customer_goes_through_a_pooled_alert_a_bar_and_a_raise_to_the_bil
 
     carrier_sends(data("a", 3), data("b", 0.5, BOB))
     shows("3.5GB of 4GB")
-    alert = page.get_by_role("listitem").filter(has_text="Passed 80% of the shared data")
+    alert = page.get_by_role("listitem").filter(has_text="Passed 80% of data")
     expect(alert).to_contain_text("Email to office@example.com: sent")
 
     carrier_sends(data("c", 1), call("d", 18, BOB))

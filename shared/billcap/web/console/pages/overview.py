@@ -37,6 +37,7 @@ def overview(visit: Visit) -> Response[str]:
     watches = get_args(Watch)
     rejects, more_rejects = backend.rejects.page(None, None, _COUNTED)
     accounts, more_accounts = list_accounts(backend, "", True, None, _SHOWN)
+    work, more_work = page_of_rows(backend, None, None, _COUNTED)
     return visit.show(
         "overview.html",
         configuration=backend.configs.newest(now(), fresh=True),
@@ -44,7 +45,9 @@ def overview(visit: Visit) -> Response[str]:
         watched=dict(zip(watches, backend.overlap(watched, watches), strict=True)),
         barred_accounts=list(map(summarise_account, accounts)),
         more_accounts=more_accounts is not None,
-        work=page_of_rows(backend, None, None, _WORK_SHOWN)[0],
+        work=work[:_WORK_SHOWN],
+        work_found=len(work),
+        more_work=more_work is not None,
         feeds=feed_reports(backend),
         rejects=list(map(reject_report, rejects)),
         more_rejects=more_rejects is not None,

@@ -64,6 +64,12 @@ _BILLING = [
     Field("first_period_ends", "Second period begins", "Only for a long first period.", "date"),
 ]
 _EXAMPLES = {"money": "25.00", "bytes": "5GB", "seconds": "500min", "messages": "200msg"}
+_BEYOND = {
+    "charge": "Use beyond it is charged.",
+    "finish-session": "Use that starts beyond it is waived.",
+    "absorb": "Nothing beyond it is charged.",
+    "carry": "Use beyond it goes on the next bill.",
+}
 _FIELD_BY_WORDS = {
     r"\balias": "aliases",
     "minimum_term_months": "term_months",
@@ -219,11 +225,8 @@ def _limit_fields(configuration: Configuration, limits: Mapping[str, Limit]) -> 
 def _limit_field(name: str, limit: Limit, currency: str | None) -> Field:
     if limit.amount is None:
         each = "day" if limit.window == "day" else "month"
-        return Field(
-            f"limits.{name}",
-            name,
-            f"For each {each}, such as {_EXAMPLES[limit.measure]}.",
-            "amount",
-        )
+        hint = f"For each {each}, such as {_EXAMPLES[limit.measure]}. {_BEYOND[limit.overshoot]}"
+        hint += " Its bar stays until staff lift it." * limit.latches
+        return Field(f"limits.{name}", name, hint, "amount")
     amount = say_amount(limit.amount.value, limit.measure, currency) if currency else limit.amount
     return Field(f"limits.{name}", f"{name}, at {amount}", kind="tick")

@@ -10,14 +10,23 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from billcap.aws.stores.reject_store import Reject
+from billcap.config.configuration import Configuration
+from billcap.domain.reports.wording import say_amount
 from billcap.domain.rulebook.listings import line_id
 from billcap.domain.values.errors import BillcapError
 from billcap.domain.values.numbering.plans import plan_of
+from billcap.domain.values.quantities import Unit
+from billcap.domain.values.records import MAX_QUANTITY, read_time
+from billcap.feeds.settings import Feed
 from billcap.services.backend import Backend, now
+from billcap.services.exact_json import read_json
 from billcap.services.lines.finding import Spelling, find_lines
 from billcap.services.search.reject_owners import spelling_and_start
 from billcap.services.usage.rejects import RejectReport, reject_report
 from billcap.web.console.links import url
+from billcap.web.console.parts.words import clock
+
+_KINDS = {"call": "A call", "sms": "A text", "mms": "A picture message", "data": "Data"}
 
 
 class Mend(NamedTuple):
@@ -31,6 +40,7 @@ class ShownReject(NamedTuple):
     report: RejectReport
     mend: Mend
     line: str | None  # a name that leads to its line, if it has one now
+    usage: str  # its record in words, if that can be read
 
 
 def with_mends(backend: Backend, rejects: Sequence[Reject]) -> list[ShownReject]:
@@ -48,9 +58,28 @@ def with_mends(backend: Backend, rejects: Sequence[Reject]) -> list[ShownReject]
                 name = line_id(spelling[0], plan_of(spelling[1]))
         tariffs = (each for each in configuration.tariffs if f"tariff {each!r}" in reject.reason)
         mend = _mend(reject, name, line, next(tariffs, None))
-        return ShownReject(reject_report(reject), mend, line)
+        return ShownReject(reject_report(reject), mend, line, _usage(reject, configuration))
 
     return list(map(shown, rejects, spellings))
+
+
+def _usage(reject: Reject, configuration: Configuration) -> str:
+    fields = read_json(reject.text) if reject.is_record and reject.text else None
+    if not isinstance(fields, dict) or not (kind := _KINDS.get(str(fields.get("kind")))):
+        return ""
+    try:
+        start = read_time(fields.get("start"), configuration.feeds.get(reject.feed, Feed()).zone)
+    except BillcapError:
+        return ""
+    said = [kind]
+    unit: Unit = "bytes" if kind == "Data" else "seconds"
+    if type(quantity := fields.get(unit)) is int and 0 < quantity <= MAX_QUANTITY[unit]:
+        said.append(f"of {say_amount(quantity, unit, '')}")
+    if fields.get("direction") == "in":
+        said.append("received")
+    elif isinstance(to := fields.get("to"), str):
+        said.append(f"to {to[:40]}")
+    return f"{' '.join(said)}, at {clock(start)}"
 
 
 def _mend(reject: Reject, name: str | None, line: str | None, tariff: str | None) -> Mend:

@@ -18,7 +18,10 @@ _WAIVED = "The line's own limits waived {waived} of that."
 # A heading, and the sentences under it. A sentence whose fact the event lacks is left out.
 WORDING: dict[str, tuple[str, ...]] = {
     "threshold": ("Passed {percent}% of {name}", "{used} used of {amount}.", _OUTSIDE),
-    "threshold pool": ("Passed {percent}% of the shared {name}", "{used} used of {amount}."),
+    "threshold pool": (
+        "Passed {percent}% of {name}, which its lines share",
+        "{used} used of {amount}.",
+    ),
     "bar-placed": (
         "Barred by {name}",
         "{used} used of {amount}.",

@@ -57,7 +57,7 @@ def short_date(day: date) -> str:
 def sentence(text: str) -> str:
     """An error's one line, to stand alone. A limit's or a line's name keeps its spelling."""
     starts_with_word = text.partition(" ")[0].removesuffix(":").isalpha()
-    return f"{text[0].upper() + text[1:] if starts_with_word else text}."
+    return f"{text[0].upper() + text[1:] if starts_with_word else text}".removesuffix(".") + "."
 
 
 def with_spoken_dates(refusal: str) -> str:
@@ -90,6 +90,7 @@ FILTERS: dict[str, Callable[..., str]] = {
     "rounded": signed_money,
     "sentence": sentence,
     "short_date": short_date,
+    "spoken_dates": with_spoken_dates,
     "thousands": "{:,}".format,
     "traffic": traffic,
 }

@@ -21,6 +21,7 @@ from billcap.services.search.line_rejects import (
     rejects_of_line,
     retry_rejects_of_line,
 )
+from billcap.services.search.near_accounts import doubts_about_accounts
 from billcap.web.console.links import url
 from billcap.web.console.parts.line_forms import (
     Faults,
@@ -53,7 +54,7 @@ def add_line(visit: Visit) -> Response[str]:
     fields = [field for group in groups_for_new_line(configuration) for field in group.fields]
     tariff = configuration.tariffs.get(answers.get("tariff", ""))
     keys, faults = read_answers(fields, answers, tariff.numbering if tariff else GB, configuration)
-    if faults:
+    if faults := faults or _mistyped_account(visit, keys.get("account")):
         return _new_line_form(visit, configuration, answers, faults)
     try:
         line = Line.read(keys)
@@ -92,6 +93,7 @@ def change_details(visit: Visit, line: str) -> Response[str]:
     edited = [field for field in fields if field.name in changes]
     tariff = configuration.tariffs.get(head.state.coming_plan.tariff)
     _, faults = read_answers(edited, answers, tariff.numbering if tariff else GB, configuration)
+    faults = faults or _mistyped_account(visit, changes.get("account"))
     if not faults:
         try:
             amend_line(backend, head, changes)
@@ -141,6 +143,12 @@ def _first_rejected_on(visit: Visit, name: str, configuration: Configuration) ->
         return None
     zones = {tariff.zone for tariff in configuration.tariffs.values()}
     return min(earliest.astimezone(zone).date() for zone in zones) if earliest and zones else None
+
+
+def _mistyped_account(visit: Visit, name: str | None) -> Faults:
+    advice = "Copy its name exactly. If this is another customer, first add it under Accounts"
+    doubt = doubts_about_accounts(visit.backend, [name]).get(name or "")
+    return {"account": f"{doubt}. {advice}"} if doubt else {}
 
 
 def _why_taken(visit: Visit, name: str) -> Faults:

@@ -70,7 +70,7 @@ def _other_admins(keys: list[KeyReport], name: str) -> list[str]:
 def _scopes(visit: Visit) -> dict[str, str]:
     scopes = {
         "read": "See everything, and change nothing",
-        "operate": "Look after lines, imports and rejects",
+        "operate": "Look after customers, usage and bill runs",
         "admin": "Everything, with prices and keys",
         "network": "Ask whether calls may go ahead",
     }

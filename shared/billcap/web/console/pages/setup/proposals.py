@@ -7,6 +7,7 @@ from aws_lambda_powertools.event_handler import Response
 from billcap.config.changes.change import Change
 from billcap.config.changes.compare import compare
 from billcap.config.changes.decks import DeckChange
+from billcap.config.packaged import DATA
 from billcap.config.uploads import as_download
 from billcap.domain.values.errors import BillcapError, Invalid, Refused
 from billcap.services.admin.configure import MAX_CHANGES_SHOWN
@@ -48,6 +49,12 @@ def download_configuration(visit: Visit) -> Response[str]:
     version = visit.number("version", newest_version(visit))
     text = as_download(visit.backend.configs.configuration(version))
     return download(f"billcap-version-{version}", "json", [text])
+
+
+@route("GET", "/setup/configuration/example", "read")
+def download_example(visit: Visit) -> Response[str]:
+    example = DATA / "examples" / "starter" / "billcap.toml"
+    return download("billcap", "toml", [example.read_text(encoding="utf-8")])
 
 
 @route("GET", "/setup/configuration/changes", "read")

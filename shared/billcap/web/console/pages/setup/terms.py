@@ -61,9 +61,9 @@ def show_deck(
     index, rate, deck = deck_rate(tariff, position)
     asked = visit.query.get("number", "").strip()[:40]
     wanted = _as_key(asked, deck, tariff)
-    rows, found = _rows_near(deck, wanted) if asked else ([], 0)
+    rows, found = _rows_near(deck, wanted if asked else "")
     local_time = now().astimezone(tariff.zone)
-    match = rate.deck_prices and rate.deck_prices.match(wanted, local_time, wanted)
+    match = asked and rate.deck_prices and rate.deck_prices.match(wanted, local_time, wanted)
     currency = tariff.currency
     may_replace = visit.may_administer and version == newest_version(visit)
     sharing = rates_sharing_deck(newest(visit), name, index) if may_replace else []

@@ -11,3 +11,8 @@ document.addEventListener("submit", (event) => {
   const to = new URL(form.getAttribute("action") ?? "", location).pathname;
   location.assign(`/too-large?${new URLSearchParams({ to, bytes })}`);
 });
+
+for (const button of document.querySelectorAll("[data-prints]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => print());
+}
