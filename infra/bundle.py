@@ -19,6 +19,7 @@ LAMBDA_PYTHON = "3.13"
 
 _PACKAGES = (ROOT / "functions", ROOT / "shared" / "billcap")
 _LEFT_OUT = ("billcap/__main__.py", "billcap/cli/", "billcap/local/", "billcap/data/examples/")
+_OFFERED_BY_THE_CONSOLE = "billcap/data/examples/starter/billcap.toml"
 
 # Lambda has glibc 2.34, and pip takes a wheel for an older one only if it is named.
 _FOR_LAMBDA = [
@@ -50,7 +51,8 @@ def sources() -> Iterator[tuple[str, Path]]:
         for path in sorted(package.rglob("*")):
             name = path.relative_to(package.parent).as_posix()
             is_litter = "/__pycache__/" in name or "/." in name
-            if path.is_file() and not is_litter and not name.startswith(_LEFT_OUT):
+            is_left_out = name.startswith(_LEFT_OUT) and name != _OFFERED_BY_THE_CONSOLE
+            if path.is_file() and not is_litter and not is_left_out:
                 yield name, path
 
 

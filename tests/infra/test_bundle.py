@@ -74,9 +74,11 @@ def test_the_bundle_holds_the_handlers_their_data_and_the_console():
     assert files <= {path for _, path in bundle.sources()}
 
 
-def test_the_bundle_holds_no_command_line_local_stack_examples_or_stale_bytecode():
+def test_the_bundle_holds_no_command_line_local_stack_or_stale_bytecode_and_one_example():
     unwanted = re.compile(r"(^|/)(cli|local|examples|tests|__pycache__)/")
-    assert [name for name, _ in bundle.sources() if unwanted.search(name)] == []
+    assert [name for name, _ in bundle.sources() if unwanted.search(name)] == [
+        "billcap/data/examples/starter/billcap.toml"  # which the console offers
+    ]
 
 
 @pytest.fixture(scope="module")

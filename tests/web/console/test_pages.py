@@ -25,7 +25,7 @@ MARKUP = "<script>\"'&</script>"
 
 
 def test_a_new_stack_says_how_to_begin(staff):
-    assert "billcap config apply" in staff.get("/").text
+    assert "Upload a configuration" in staff.get("/").text
     assert "There are no lines yet" in staff.get("/lines").text
     assert "There are no accounts yet" in staff.get("/accounts").text
     assert "Nothing has been imported yet" in staff.get("/imports").text

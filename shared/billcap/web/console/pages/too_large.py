@@ -1,4 +1,4 @@
-"""What to do about an upload that is too large. `uploads.js` sends the browser here."""
+"""What to do about an upload that is too large. `console.js` sends the browser here."""
 
 from aws_lambda_powertools.event_handler import Response
 
