@@ -41,11 +41,11 @@ def test_a_customer_with_a_like_name_gets_lines_once_its_account_is_added(staff,
 
 def test_a_lists_preview_gives_a_new_lines_terms_and_doubts_its_account(staff, ops):
     rows = "id,tariff,account,start,rental,limits,Colour\n"
-    rows += f"{ANN},basic,harper plumbing,2026-03-01,8,spend-cap=20,red\n"
+    rows += f"{ANN},basic,harper plumbing,2026-03-01,8,spend-cap=20;data-cap=5GB,red\n"
     page = staff.upload("lines.csv", rows.encode(), to=IMPORT)
     ops.stack.settle()
     text = staff.get(page.path).text
-    assert "Starts 1 Mar 2026, rental 8.00, spend-cap 20.00." in text
+    assert "Starts 1 Mar 2026, rental 8.00, spend-cap 20.00, data-cap 5GB." in text
     assert f"but there is '{HARPER}'; this would open another." in text
     assert ("'Colour'." in text, ".." in text) == (True, False)
 

@@ -14,9 +14,11 @@ from billcap.aws.table import Conflict, until_it_commits
 from billcap.config.configuration import Configuration
 from billcap.config.line_batches import in_batches
 from billcap.config.posted_lists import read_posted_lines
-from billcap.domain.reports.wording import say_date
-from billcap.domain.rulebook.listings import Account, Line, Listing, line_id, line_key
+from billcap.config.words.phrases import exact
+from billcap.domain.reports.wording import say_amount, say_date
+from billcap.domain.rulebook.listings import Account, Line, line_id, line_key
 from billcap.domain.values.errors import BillcapError, Invalid, Refused, shown
+from billcap.domain.values.quantities import Amount
 from billcap.services.accounts.listing import save_accounts
 from billcap.services.backend import Backend, now
 from billcap.services.lines.enrolment import Listed, naming, save_lines
@@ -158,12 +160,15 @@ def _finding(line: Line, listed: Listed, doubt: str | None) -> Finding:
 
 def _terms(line: Line) -> list[str]:
     """What a misread column would cost most, and its start, which cannot be changed later."""
-    listing = Listing.of(line)
     terms = [f"starts {say_date(line.start)}" if line.start else "starts when this period did"]
-    terms += [f"rental {listing.rental}"] if line.rental else []
+    terms += [f"rental {exact(line.rental, '')}"] if line.rental else []
     terms += [f"{line.term_months}-month term"] if line.term_months else []
-    limits = listing.limits.items()
-    return terms + [name if of is True else f"{name} {of}" for name, of in limits if of]
+    return terms + [f"{name} {_said(of)}" if of else name for name, of in line.limits.items()]
+
+
+def _said(amount: Amount) -> str:
+    measure, value = amount
+    return exact(value, "") if measure == "money" else say_amount(value, measure, "")
 
 
 def _refuse_repeats(lines: list[Line], configuration: Configuration) -> None:

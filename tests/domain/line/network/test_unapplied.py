@@ -3,6 +3,8 @@ from functools import partial
 from billcap.domain.line.bars import acknowledge_command
 from billcap.domain.line.life.restoring import renumber
 from billcap.domain.line.network.ticking import RowId, tick
+from billcap.domain.line.state import Command
+from billcap.domain.reports.instructions import kept_usable
 from billcap.domain.reports.worklist import work_row
 from tests.domain.support import MOBILE, a_line, call, moment
 
@@ -55,6 +57,12 @@ def test_a_bar_that_is_lifted_before_it_is_ticked_off_may_still_have_been_applie
     apply(line, 1)
     assert row(line).steps == ["Lift the outgoing bar"]
     assert row(line).since == moment("2026-03-05T11:00")
+
+
+def test_customer_service_is_named_with_no_brackets_where_it_has_no_numbers():
+    assert kept_usable(Command(let_through={"outgoing": ["customer-service"]})) == [
+        "customer service"
+    ]
 
 
 def test_it_names_forwardings_and_what_must_stay_usable():

@@ -28,8 +28,13 @@ def test_a_printed_statement_has_the_customers_figures_and_nothing_of_staffs(sta
     for staffs in ("Sign out", "Barred", "Download", "What revision 2 changed"):
         assert (staffs in on_screen, staffs in on_paper) == (True, False)
     assert "Statement Line" not in on_screen
+    words(of_line, "screen")
+    page.evaluate("() => { window.print = () => document.title = 'Printed' }")
+    page.get_by_role("button", name="Print").click()
+    assert page.title() == "Printed"
     assert "Replaced by a later revision" in words(f"{of_line}&revision=1", "print")
 
     on_paper = words("/accounts/acme/statements/2026-01", "print")
+    assert "Print" not in on_paper
     assert on_paper.startswith("Statement Account acme Month January 2026 Status Final")
     assert on_paper.endswith("Total with VAT £13.21")
