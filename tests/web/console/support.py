@@ -74,8 +74,8 @@ class Staff:
             return self.follow(self.post(form["action"], fields))
         return self.get(form["action"], **fields)
 
-    def upload(self, name, content, feed="default", ending="--\r\n", to="/imports"):
-        token = self.get(to).form(to)["fields"]["token"]
+    def upload(self, name, content, feed="default", ending="--\r\n", to="/imports", form_at=None):
+        token = self.get(form_at or to).form(to)["fields"]["token"]
         opening = f"--{BOUNDARY}\r\nContent-Disposition: form-data; name="
         body = (
             f'{opening}"token"\r\n\r\n{token}\r\n{opening}"feed"\r\n\r\n{feed}\r\n'

@@ -1,5 +1,8 @@
 """What a new reseller and their agent need to be told, with no terminal to hand."""
 
+import html
+import re
+
 import pytest
 
 from tests.services.support import ANN, BOB, Operator, call, capped, jsonl, line
@@ -69,3 +72,23 @@ def test_an_upload_form_states_its_limit_and_too_much_leads_back_to_it(stack, pa
     (form,) = [each for each in page.forms if "enctype" in each]
     refusal = admin.get("/too-large", to=form["action"], bytes=7_000_000)
     assert refusal.all("a")[-1]["href"] == path
+
+
+def test_a_refused_files_receipt_leads_to_the_settings_that_read_it(staff, ops):
+    usage = b"Ref,Subscriber,Date,Time,Dialled,Duration,<b>\n"
+    usage += b"A-1,07700 900002,13/02/2026,09:15:00,020 7946 0123,00:45:00,x\n"
+    receipt = staff.upload("march.csv", usage).path
+    ops.stack.settle()
+
+    def advice(content):
+        return staff.upload("march.csv", content, to=f"{receipt}/advice", form_at=receipt)
+
+    page = advice(usage)
+    assert not page.all("b")
+    drafted = html.unescape(re.search(r"<pre>(.*?)</pre>", page.body.decode(), re.DOTALL)[1])
+    assert 'line = "Subscriber"' in drafted
+    for other in (b"name,colour\nann,red\n", b"PK\x03\x04cut short", bytes(range(256))):
+        assert "No feed can read it" in advice(other).text
+
+    Operator(ops.stack, f"[tariffs.basic]\n{drafted}")
+    assert "It can be read under the feed carrier." in advice(usage).text

@@ -1,5 +1,8 @@
 """Upload a file, watch its receipt, and withdraw it."""
 
+from functools import partial
+from io import BytesIO
+
 from aws_lambda_powertools.event_handler import Response
 
 from billcap.domain.values.errors import BillcapError, Invalid
@@ -45,6 +48,34 @@ def upload(visit: Visit) -> Response[str]:
     except BillcapError as refusal:
         return list_imports(visit, refusal)
     return redirect(url("imports", import_id))
+
+
+@route("POST", "/imports/<import_id>/advice", "operate")
+def advise(visit: Visit, import_id: str) -> Response[str]:
+    """How a refused file might be read. It is sent again, since the API cannot read the inbox."""
+    # Imported here, so that a cold start for the API does not pay for it.
+    from billcap.feeds.suggestions import drafted_feed, feeds_that_fit
+
+    receipt = find_receipt(visit.backend, import_id)
+    if (file := visit.form.file) is None:
+        raise Invalid("choose a file to upload")
+    configuration = visit.backend.configs.newest(now(), fresh=True)
+    feeds = {DEFAULT_FEED: configuration.feed(DEFAULT_FEED), **configuration.feeds}
+    open_stream = partial(BytesIO, file.content)
+    fitting = feeds_that_fit(open_stream, feeds)
+    feed = feeds.get(receipt.feed, feeds[DEFAULT_FEED])
+    # The default feed is left free for the formats that need no mapping.
+    name = receipt.feed
+    while name == DEFAULT_FEED or (name != receipt.feed and name in feeds):
+        name = "carrier" if name == DEFAULT_FEED else f"{name}-2"
+    return visit.show(
+        "imports/advice.html",
+        file=file.name,
+        fitting=fitting,
+        draft=None if fitting else drafted_feed(open_stream, feed),
+        feed=name,
+        is_new=name not in feeds,
+    )
 
 
 @route("GET", "/imports/<import_id>", "read")
