@@ -10,6 +10,8 @@ from tests.simulation.simulation import simulate
 from tests.simulation.switches import simulate_switch
 from tests.simulation.trunk import run_trunk
 
+_ACCOUNTS_EVERY = 3  # seeds, since their story takes as long as the other two together
+
 
 def main():
     parser = ArgumentParser(prog="python -m tests.simulation", description=__doc__)
@@ -29,7 +31,9 @@ def main():
         trunk = pool.submit(run_trunk, options.trunk_calls) if options.trunk_calls else None
         seeds = range(options.first, options.first + options.seeds)
         lives, switches = pool.map(simulate, seeds), pool.map(simulate_switch, seeds)
-        return report(lives, trunk, switches, pool.map(simulate_companies, seeds))
+        return report(
+            lives, trunk, switches, pool.map(simulate_companies, seeds[::_ACCOUNTS_EVERY])
+        )
 
 
 def report(outcomes, running_trunk=None, switches=(), companies=()):
