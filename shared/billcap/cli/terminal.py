@@ -36,10 +36,6 @@ def warn(text: str) -> None:
     print(f"billcap: {printable(text)}", file=sys.stderr)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def print_json(value: object) -> None:
     print(json.dumps(value), flush=True)
 

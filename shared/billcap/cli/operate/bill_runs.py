@@ -9,17 +9,9 @@ import typer
 from billcap.cli.operate.client import Api, route
 from billcap.cli.operate.line_tables import minute
 from billcap.cli.operate.options import Most, Yes, confirm, group
-from billcap.cli.terminal import (
-    AsJson,
-    console,
-    counted,
-    print_json,
-    print_list,
-    progress_bar,
-    say,
-    table,
-)
+from billcap.cli.terminal import AsJson, console, print_json, print_list, progress_bar, say, table
 from billcap.domain.values.errors import Invalid
+from billcap.domain.values.plurals import counted
 
 bill_runs = group("bill-runs", "Bill a month for every account and line.")
 

@@ -11,9 +11,10 @@ from billcap.config.configuration import Configuration
 from billcap.config.words.feeds import FEED
 from billcap.config.words.general import GENERAL
 from billcap.config.words.limits import LIMIT
-from billcap.config.words.phrases import Words, capital, counted, listed, texts
+from billcap.config.words.phrases import Words, capital, listed, texts
 from billcap.config.words.tariffs import LISTS, TARIFF, clauses_of, say_option
 from billcap.domain.rulebook.tariffs import Tariff
+from billcap.domain.values.plurals import counted
 
 
 class Comparison(NamedTuple):

@@ -8,11 +8,12 @@ from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 from billcap.config.changes.change import Change, differences
-from billcap.config.words.phrases import counted, listed
+from billcap.config.words.phrases import listed
 from billcap.config.words.prices import say_row
 from billcap.domain.rulebook.rates import Rate
 from billcap.domain.values.money import read_money
 from billcap.domain.values.output import Report
+from billcap.domain.values.plurals import counted
 
 Row = dict[str, Any]  # as it is written
 Subject = tuple[str, str | None]  # a prefix or a charge code, and a time band

@@ -2,7 +2,8 @@
 
 from billcap.config.configuration import Configuration
 from billcap.config.languages.naming import language_name
-from billcap.config.words.phrases import Words, counted, lasting, listed, quoted
+from billcap.config.words.phrases import Words, lasting, listed, quoted
+from billcap.domain.values.plurals import counted
 
 
 def _network(configuration: Configuration, _: str) -> str:

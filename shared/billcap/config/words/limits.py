@@ -1,9 +1,10 @@
 """A limit: what it counts, and what happens when it is reached."""
 
-from billcap.config.words.phrases import Words, counted, exact, listed, quoted, warnings_at
+from billcap.config.words.phrases import Words, exact, listed, quoted, warnings_at
 from billcap.config.words.selectors import kinds_of, say_selected
 from billcap.domain.reports.wording import say_amount
 from billcap.domain.rulebook.limits import PARTS, Limit, LimitSelector
+from billcap.domain.values.plurals import counted
 from billcap.domain.values.records import UNIT_OF
 
 TRAFFIC_BARRED = {

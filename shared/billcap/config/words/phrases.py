@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from billcap.domain.reports.wording import currency_sign, say_money
 from billcap.domain.values.money import format_money, minor_unit
+from billcap.domain.values.plurals import counted
 
 T = TypeVar("T")
 
@@ -29,10 +30,6 @@ def quoted(names: Iterable[object], joint: str = "and") -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def exact(micros: int, currency: str) -> str:

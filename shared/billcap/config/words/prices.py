@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from billcap.config.words.phrases import Words, counted, exact, listed, percent, texts
+from billcap.config.words.phrases import Words, exact, listed, percent, texts
 from billcap.config.words.selectors import kinds_of
 from billcap.domain.reports.wording import say_amount, say_date, say_time
 from billcap.domain.rulebook.decks import Bands, DeckRow
 from billcap.domain.rulebook.prices import BLOCKED, Price, PriceKeys
 from billcap.domain.rulebook.rates import Rate
+from billcap.domain.values.plurals import counted
 from billcap.domain.values.records import Kind
 
 PER = {"call": "a minute", "sms": "a message", "mms": "a message", "data": "a GB"}

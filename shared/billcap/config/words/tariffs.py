@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from billcap.config.words.phrases import (
     Words,
     capital,
-    counted,
     country_name,
     exact,
     lasting,
@@ -21,6 +20,7 @@ from billcap.config.words.selectors import kinds_of, say_selected
 from billcap.domain.reports.wording import say_amount
 from billcap.domain.rulebook.rates import Rate
 from billcap.domain.rulebook.tariffs import Allowance, DailyFee, Option, Share, Tariff
+from billcap.domain.values.plurals import counted
 from billcap.domain.values.records import UNIT_OF
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 
 from billcap.aws.lines.heads import Head
-from billcap.config.words.phrases import counted, listed
+from billcap.config.words.phrases import listed
 from billcap.domain.account.actions import AccountAction
 from billcap.domain.account.draft import AccountDraft
 from billcap.domain.account.review import review
@@ -16,6 +16,7 @@ from billcap.domain.line.decide import decide
 from billcap.domain.line.membership.following import follow, period_in
 from billcap.domain.line.membership.shares import Totals, share_of
 from billcap.domain.reports.wording import say_date, say_money
+from billcap.domain.values.plurals import counted
 from billcap.services.accounts.actions import AccountPreview
 from billcap.services.backend import Backend, now
 from billcap.services.lines.actions import PlanChange

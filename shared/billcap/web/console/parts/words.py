@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from billcap.config.languages.naming import language_name
 from billcap.config.words.limits import TRAFFIC_BARRED
-from billcap.config.words.phrases import counted as counted
+from billcap.config.words.phrases import as
+from billcap.domain.values.plurals import counted
 from billcap.domain.reports.wording import say_amount, say_date, say_money, say_rounded, say_time
 from billcap.domain.values.numbering.numbers import is_e164
 from billcap.domain.values.quantities import Measure
