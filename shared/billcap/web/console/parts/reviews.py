@@ -9,9 +9,9 @@ from billcap.domain.line.actions.contract import EndLine
 from billcap.domain.line.billing.termination import quote_termination
 from billcap.domain.reports.statements import statement
 from billcap.domain.reports.wording import say_date, say_money
+from billcap.domain.values.plurals import counted
 from billcap.services.lines.actions import Preview
 from billcap.services.lines.consequences import consequence
-from billcap.web.console.parts.words import counted
 
 
 class Review(NamedTuple):

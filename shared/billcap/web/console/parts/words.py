@@ -7,10 +7,9 @@ from decimal import Decimal
 
 from billcap.config.languages.naming import language_name
 from billcap.config.words.limits import TRAFFIC_BARRED
-from billcap.config.words.phrases import as
-from billcap.domain.values.plurals import counted
 from billcap.domain.reports.wording import say_amount, say_date, say_money, say_rounded, say_time
 from billcap.domain.values.numbering.numbers import is_e164
+from billcap.domain.values.plurals import counted
 from billcap.domain.values.quantities import Measure
 from billcap.services.backend import now
 
