@@ -8,8 +8,9 @@ import typer
 
 from billcap.cli.operate.options import limit_amounts
 from billcap.cli.repeats import WORDS, Choice, files_with_options
-from billcap.cli.terminal import AsJson, counted, print_json, progress_bar, say, warn
+from billcap.cli.terminal import AsJson, print_json, progress_bar, say, warn
 from billcap.domain.values.errors import Invalid, shown
+from billcap.domain.values.plurals import counted
 
 if TYPE_CHECKING:
     from billcap.config.configuration import Configuration

@@ -7,8 +7,9 @@ from rich.text import Text
 
 from billcap.cli.operate.line_tables import owner_of
 from billcap.cli.report_words import account_meters, event_words, local_time, meters, record_counts
-from billcap.cli.terminal import console, counted, printable, say, table
+from billcap.cli.terminal import console, printable, say, table
 from billcap.domain.values.money import rounded_money
+from billcap.domain.values.plurals import counted
 from billcap.local.rehearsal.step_reports import AccountHistory, LineHistory, StepReport
 
 _MOST_ROWS = 40

@@ -17,7 +17,7 @@ from billcap.cli.report_words import (
     meters,
     record_counts,
 )
-from billcap.cli.terminal import console, counted, printable, say, table
+from billcap.cli.terminal import console, printable, say, table
 from billcap.domain.line.permission import Question
 from billcap.domain.rating.account_terms import say_cause
 from billcap.domain.reports.balances import PeriodReport
@@ -25,6 +25,7 @@ from billcap.domain.reports.statement_rows import RoundedRow
 from billcap.domain.reports.statements import Statement
 from billcap.domain.reports.wording import say_amount, say_date
 from billcap.domain.values.money import rounded_money
+from billcap.domain.values.plurals import counted
 from billcap.domain.values.quantities import Unit
 from billcap.local.rehearsal.replay import Taken
 from billcap.local.rehearsal.step_reports import StepReport

@@ -10,8 +10,9 @@ import typer
 from billcap.cli.operate.client import Api, route
 from billcap.cli.operate.line_tables import minute
 from billcap.cli.operate.options import Stack, group
-from billcap.cli.terminal import AsJson, console, counted, print_json, print_list, say, table
+from billcap.cli.terminal import AsJson, console, print_json, print_list, say, table
 from billcap.domain.values.errors import Invalid
+from billcap.domain.values.plurals import counted
 from billcap.feeds.remote.choosing import LEFT_ALONE
 
 feeds = group("feeds", "See how feeds stand, and set up the fetching of their files.")

@@ -5,9 +5,10 @@ from typing import Any
 
 from rich.text import Text
 
-from billcap.cli.terminal import console, counted, print_list, printable, say, table
+from billcap.cli.terminal import console, print_list, printable, say, table
 from billcap.domain.reports.wording import say_outside, say_used
 from billcap.domain.values.money import read_money, rounded_money
+from billcap.domain.values.plurals import counted
 
 Json = dict[str, Any]
 

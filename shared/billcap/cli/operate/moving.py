@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from billcap.cli.operate.options import Stack
-from billcap.cli.terminal import AsJson, console, counted, print_json, progress_bar, say, table
+from billcap.cli.terminal import AsJson, console, print_json, progress_bar, say, table
+from billcap.domain.values.plurals import counted
 
 if TYPE_CHECKING:
     from billcap.services.backend import Progress

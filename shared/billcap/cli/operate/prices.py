@@ -8,8 +8,9 @@ import typer
 
 from billcap.cli.operate.client import Api, route
 from billcap.cli.operate.options import DryRun, Yes, confirm
-from billcap.cli.terminal import AsJson, counted, notify, print_json, progress_bar, say
+from billcap.cli.terminal import AsJson, notify, print_json, progress_bar, say
 from billcap.domain.values.errors import Invalid
+from billcap.domain.values.plurals import counted
 
 Json = dict[str, Any]
 

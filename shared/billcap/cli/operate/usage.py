@@ -11,9 +11,10 @@ import typer
 from billcap.cli.operate.client import Api, route
 from billcap.cli.operate.line_tables import minute
 from billcap.cli.operate.options import Most, Yes, confirm, group
-from billcap.cli.terminal import AsJson, counted, print_json, print_list, progress_bar, say
+from billcap.cli.terminal import AsJson, print_json, print_list, progress_bar, say
 from billcap.domain.rating.ledger import OUTCOMES
 from billcap.domain.values.errors import Invalid
+from billcap.domain.values.plurals import counted
 from billcap.web.request_limits import MAX_BODY_BYTES
 
 imports = group("imports", "See receipts, and withdraw an import.")

@@ -10,8 +10,9 @@ from rich.text import Text
 
 from billcap.cli.operate.client import Api
 from billcap.cli.operate.options import Most, Yes, confirm, group
-from billcap.cli.terminal import AsJson, counted, print_json, print_list, printable, say
+from billcap.cli.terminal import AsJson, print_json, print_list, printable, say
 from billcap.domain.values.errors import Invalid
+from billcap.domain.values.plurals import counted
 from billcap.files.sheets import read_bytes
 
 worklist = group("worklist", "List the bars and lifts to apply by hand, and tick them off.")

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from billcap.cli.operate.line_tables import Json, say_figure, value_of
-from billcap.cli.terminal import console, counted, print_list, printable, say, table
+from billcap.cli.terminal import console, print_list, printable, say, table
 from billcap.domain.values.money import read_money, rounded_money
+from billcap.domain.values.plurals import counted
 
 _FIGURES = {
     "lines_billable": "its lines' usage",
