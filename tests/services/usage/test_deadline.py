@@ -171,3 +171,12 @@ def test_every_bar_lifts_on_the_first_though_each_line_is_slow(operator, stack):
     operator.seconds_for["TransactWriteItems"] = 20
     stack.advance_to(at("2026-03-31T23:00"))
     assert not any(map(operator.outside.bars, LINES))
+
+
+def test_a_copy_of_a_message_does_not_hand_on_again_what_has_been_dealt_with(operator):
+    _, envelopes = operator.held(RECORDS)
+    meter.meter(operator.backend, envelopes, NO_TIME)
+    operator.stack.settle()
+    with patch.object(operator.backend.queues, "send") as send:
+        assert meter.meter(operator.backend, envelopes).failed == []
+    send.assert_not_called()

@@ -29,17 +29,36 @@ def cut_up(message: UsageMessage, rows: Collection[int]) -> Rest:
 
 
 def hand_on(backend: Backend, message: UsageMessage, rest: Rest, is_retry: bool = False) -> None:
+    _send(backend, message, _named(message, rest), is_retry)
+
+
+def hand_on_again(backend: Backend, message: UsageMessage, rest: Rest) -> None:
+    """But for what is on the receipt, or under many failures each copy would breed more."""
+    named, delivery = _named(message, rest), message.delivery.id
+    unmet = {name: rows for name, rows in named.items() if not backend.imports.part(delivery, name)}
+    _send(backend, message, unmet)
+
+
+def _named(message: UsageMessage, rest: Rest) -> dict[str, list[int]]:
     """The same rest gets the same names, so it counts once on a receipt however often it goes."""
+    part = message.manifest.part if message.manifest else ""
+    return {
+        f"rest-{sha256(f'{part} {number}'.encode()).hexdigest()[:16]}": rows
+        for number, rows in enumerate(rest)
+    }
+
+
+def _send(
+    backend: Backend, message: UsageMessage, rest: dict[str, list[int]], is_retry: bool = False
+) -> None:
     if not rest:
         return
-    part, cut = (message.manifest.part, message.manifest.cut) if message.manifest else ("", 1)
-    bodies = []
-    for number, rows in enumerate(rest):
-        name = f"rest-{sha256(f'{part} {number}'.encode()).hexdigest()[:16]}"
+    cut, bodies = message.manifest.cut if message.manifest else 1, []
+    for name, rows in rest.items():
         parcel = Parcel(rows, _texts(message, rows))
         bodies.append(write_message(message.delivery, message.feed, name, parcel, cut, is_retry))
     backend.queues.send(backend.settings.usage_queue, bodies)
-    facts = {"message_id": message.envelope.id, "records": sum(map(len, rest))}
+    facts = {"message_id": message.envelope.id, "records": sum(map(len, rest.values()))}
     logger.info("handed on", extra=facts)
 
 

@@ -23,7 +23,7 @@ from billcap.services.deadline import Deadline
 from billcap.services.exact_json import record_text
 from billcap.services.search.reject_owners import owners_under
 from billcap.services.telemetry import log_failure
-from billcap.services.usage.handover import cut_up, hand_on, too_long_to_send
+from billcap.services.usage.handover import cut_up, hand_on, hand_on_again, too_long_to_send
 from billcap.services.usage.messages import Manifest, UsageMessage
 from billcap.services.usage.silence import heard_from
 
@@ -192,7 +192,7 @@ def _add_to_receipt(backend: Backend, docket: Docket, manifest: Manifest) -> Non
 def _follow(backend: Backend, docket: Docket, part: Part) -> None:
     """Do what the meter that wrote this part may not have lived to do."""
     _clear_rejects(backend, docket, docket.rows - _unsettled(part))
-    hand_on(backend, docket.message, part.handed_on)
+    hand_on_again(backend, docket.message, part.handed_on)
 
 
 def _unsettled(part: Part) -> set[int]:
