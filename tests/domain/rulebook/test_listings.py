@@ -22,6 +22,7 @@ IN_FULL = {
     "without_bars": ["roaming"],
     "sms": ["+447700900002"],
     "email": ["owner@example.com"],
+    "language": "fi",
     "aliases": ["+442079460100..+442079460199"],
 }
 

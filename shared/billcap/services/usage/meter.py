@@ -57,7 +57,8 @@ def meter(backend: Backend, envelopes: list[Envelope], deadline: Deadline = NO_D
         backend.overlap(commit, some)
         for line in some:
             line.close()
-    _tell_accounts(backend, [docket for docket in opened if docket.news])
+    if with_news := [docket for docket in opened if docket.news]:
+        _tell_accounts(backend, with_news)
     close_dockets(backend, opened, deadline)
 
     result.failed.extend(docket.message.envelope.id for docket in dockets if docket.failed)
