@@ -23,7 +23,7 @@ demo-calls: install  ## Watch a real SIP proxy refuse and cut calls at a cap
 test: install
 	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m "not slow"
 
-test-slow: install  ## The few tests that `make test` leaves out, such as fuzzing the API
+test-slow: install  ## What `make test` leaves out: browsers, real servers and fuzzing
 	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m slow
 
 simulate: install  ## Run the stack under seeded faults

@@ -5,7 +5,9 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import settings
 
+from billcap.local.emulator.aws.calls import Call
 from billcap.local.emulator.stack import local_stack
+from tests.shortcut import read_quickly
 
 # Whatever a test does, it holds no real credentials and asks no metadata service for any.
 for name in [name for name in os.environ if name.startswith("AWS_")]:
@@ -20,6 +22,9 @@ os.environ |= {
 
 # moto and botocore hold so many objects that collecting at the usual rate takes a large share.
 gc.set_threshold(100_000)
+
+# Commands that the tests start as processes still read through botocore.
+Call.send = read_quickly
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -11,7 +11,7 @@ from billcap.local.emulator.aws.quotas import items_in
 from billcap.local.emulator.functions import Killed
 from billcap.services.backend import now
 from billcap.services.deadline import RESERVE_MS
-from tests.simulation.shortcut import send_quickly
+from tests.shortcut import send_quickly
 from tests.simulation.staleness import Staleness, showing
 
 _EXPOSED = ContextVar("exposed", default=False)

@@ -15,6 +15,8 @@ import urllib3
 
 from billcap.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 LINE = "+447700900001"
 CONFIGURATION = '[tariffs.t]\nrates = [{{ kinds = ["call"], price = {} }}]\n[feeds.carrier]\n'
 

@@ -18,7 +18,7 @@ from tests.services.accounts.support import data
 from tests.services.bill_runs.support import Biller, in_small_steps, number, rented
 from tests.services.support import BOB, BY, call, jsonl
 from tests.services.upkeep.support import AT
-from tests.simulation.shortcut import send_quickly
+from tests.shortcut import send_quickly
 from tests.simulation.table import stored_items
 
 POOLED = 901, 902  # in an account that has an absorbing limit too

@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from billcap.services.admin.keys import NewKey, create_key
 from tests.services.support import ANN, BOB, Operator, call, capped, jsonl, line
 
+pytestmark = pytest.mark.slow
+
 LONG_NAME = "a_trunk_with_no_place_to_break_its_name_" * 2
 
 expect.set_options(timeout=20_000)
