@@ -137,5 +137,5 @@ def test_a_workbook_past_a_limit_is_refused_by_that_limit(book, problem):
 @pytest.mark.slow
 def test_one_long_string_in_many_cells_cannot_take_all_the_memory():
     rows = "".join(f'<row><c r="A{n}" t="s"><v>0</v></c></row>' for n in range(1, 50_000))
-    with pytest.raises(TooLarge, match="300 MB of memory"):
+    with pytest.raises(TooLarge, match="256 MB of memory"):
         rows_of(raw_xlsx(rows, f"<si><t>{'a' * 30_000}</t></si>"))

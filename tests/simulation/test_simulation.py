@@ -11,6 +11,7 @@ from billcap.aws.lines.archive import StoredArchive
 from billcap.domain.line import review
 from billcap.domain.line.usage.versions import Versions
 from tests.simulation.__main__ import report
+from tests.simulation.companies import simulate_companies
 from tests.simulation.faults import Faults
 from tests.simulation.simulation import simulate
 from tests.simulation.switches import simulate_switch
@@ -32,7 +33,7 @@ def test_a_seed_replays_exactly_in_another_process():
     replay = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
     outcome = simulate(1)
     assert f"ends with digest {outcome.digest}" in replay.stdout
-    faults = outcome.faults + simulate_switch(1).faults
+    faults = outcome.faults + simulate_switch(1).faults + simulate_companies(1).faults
     assert replay.stdout.endswith(f"{faults.total():,} faults, 0 violations\n")
     assert replay.returncode == 0
 

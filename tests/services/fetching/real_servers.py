@@ -84,6 +84,7 @@ def certificate(folder, name, signer=None, address=LOOPBACK):
         *(openssl, "req", "-x509", "-nodes", "-days", "2", "-subj", f"/CN={name}"),
         *("-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", *signed),
         *("-addext", f"subjectAltName=IP:{address}"),
+        *("-addext", "keyUsage=critical,digitalSignature,keyCertSign"),  # as Python 3.13 demands
         *("-keyout", path.with_suffix(".key"), "-out", path),
     )
     return path
