@@ -8,7 +8,6 @@ from datetime import UTC, datetime
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, TypeVar
 
-from billcap.aws.accounts.account_store import AccountStore
 from billcap.aws.clients import Clients
 from billcap.aws.lines.command_log import CommandLog
 from billcap.aws.lines.directory import Directory
@@ -25,6 +24,7 @@ from billcap.aws.stores.reject_store import RejectStore
 from billcap.aws.table import Table
 
 if TYPE_CHECKING:
+    from billcap.aws.accounts.account_store import AccountStore
     from billcap.aws.webhook import Webhook
 
 T = TypeVar("T")
@@ -42,7 +42,6 @@ class Backend:
         self.table = table = Table(settings.table, settings.region)
         self.configs = ConfigStore(table)
         self.lines = LineStore(table)
-        self.accounts = AccountStore(table, self.overlap)
         self.directory = Directory(table)
         self.worklist = WorklistStore(table)
         self.commands = CommandLog(table)
@@ -53,6 +52,12 @@ class Backend:
         self.queues = Queues(self.clients)
         self.messaging = Messaging(self.clients, settings)
         self.feeds_noted: dict[str, datetime] = {}  # when this process last said it heard each
+
+    @cached_property
+    def accounts(self) -> "AccountStore":
+        from billcap.aws.accounts.account_store import AccountStore  # metering needs none of it
+
+        return AccountStore(self.table, self.overlap)
 
     @cached_property
     def webhook(self) -> "Webhook":

@@ -2,16 +2,18 @@
 
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from msgspec import Struct, field
 
 from billcap.aws.codec import to_epoch_us
 from billcap.aws.items import Item, Key
 from billcap.aws.table import Conflict, Table
-from billcap.domain.account.draft import AccountDraft
 from billcap.domain.line.draft import Draft
 from billcap.domain.values.events import Event
+
+if TYPE_CHECKING:  # so that the meter does not import it
+    from billcap.domain.account.draft import AccountDraft
 
 PREFIX = "outbox#"  # the template's stream filter names it too
 SWEEP_AFTER = timedelta(minutes=5)
@@ -68,7 +70,7 @@ def new_line_outbox(draft: Draft, commit: int) -> Item:
     return _item(Key(line_pk(state.key), f"{commit:012}"), outbox, 1, outbox.at + SWEEP_AFTER)
 
 
-def new_account_outbox(draft: AccountDraft, commit: int) -> Item:
+def new_account_outbox(draft: "AccountDraft", commit: int) -> Item:
     state = draft.state
     outbox = Outbox(draft.now, events=draft.events, account=state.id)
     if any(event.is_for_customer for event in draft.events):
