@@ -92,7 +92,7 @@ def test_a_handler_that_outlasts_its_timeout_is_killed_whatever_it_catches(stack
 
 def test_the_emulators_time_is_not_the_handlers(stack):
     def read():
-        stack.backend.lines.head("a")
+        stack.backend.lines.head_items(["a"])  # a batch, which takes no shortcut to moto
         return RUNNING.get().emulator_s
 
     assert run_as(stack, "Meter", read) > 0
