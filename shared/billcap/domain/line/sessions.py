@@ -26,7 +26,7 @@ class Sessions:
 
     def fetch(self, keys: Iterable[SessionKey]) -> None:
         """Together, to save a round trip for each."""
-        if wanted := set(keys) - self._held.keys():
+        if wanted := sorted(set(keys) - self._held.keys()):
             found = self._load(wanted)
             for key in wanted:
                 self._held[key] = session = found.get(key) or Session()

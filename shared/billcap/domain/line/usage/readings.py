@@ -45,7 +45,7 @@ class Readings:
         for key, days in self._unsettled.items():
             session = sessions.edit(key)
             before = session.openings()
-            for day in days:
+            for day in sorted(days):
                 entries = sessions.entries_on(day, key)
                 session.days[day] = sessions.highest_of(entries)
                 yield min(entry.place for entry in entries), day
@@ -66,7 +66,7 @@ def periods_reached(draft: Draft, import_id: str, first_days: Iterable[date]) ->
                 given.setdefault(key_of(entry.record), span.end_day)
             if entry.record.running:
                 read.add(key_of(entry.record))
-    sessions.fetch(keys := read & given.keys())
+    sessions.fetch(keys := sorted(read & given.keys()))
     later = (day for key in keys for day in sessions.get(key).days if day >= given[key])
     return {calendar.span(day).first_day for day in later}
 
