@@ -1,11 +1,12 @@
 """The fold of a period in which a bar has stood. Other periods pay nothing for this."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from billcap.domain.rating.account_terms import OF_ACCOUNT
 from billcap.domain.rating.clauses import Catalogue, Clauses
 from billcap.domain.rating.fold import Charge, Fold, Quote
 from billcap.domain.rating.periods import Period
+from billcap.domain.rating.readings import Increase
 from billcap.domain.rating.spells import Cost, Spell
 from billcap.domain.rulebook.barring import no_bar_stops, stops
 from billcap.domain.rulebook.selectors import Traffic
@@ -25,10 +26,11 @@ class BarredFold(Fold):
 
     def add(self, record: Record, local_time: datetime, place: int, quote: Quote) -> Charge:
         charge = super().add(record, local_time, place, quote)
+        if (began := _earliest_use(record)) is None:
+            return charge
         for spell in self._spells:
-            if spell.should_hold(record.start, place) and self._stops(
-                spell, record, place, quote, charge
-            ):
+            stood = spell.should_hold(began, place) and spell.should_hold(record.start, place)
+            if stood and self._stops(spell, record, began, place, quote, charge):
                 rated = charge.usage + charge.daily_fee + charge.service
                 cost = Cost(1, rated, sum(amount for _, amount in charge.waived))
                 costs = self._balance.after_bar or {}
@@ -37,7 +39,13 @@ class BarredFold(Fold):
         return charge
 
     def _stops(
-        self, spell: Spell, record: Record, place: int, quote: Quote, charge: Charge
+        self,
+        spell: Spell,
+        record: Record,
+        began: datetime,
+        place: int,
+        quote: Quote,
+        charge: Charge,
     ) -> bool:
         """As `permission` would have answered when the record began."""
         tariff = self.tariff
@@ -53,7 +61,7 @@ class BarredFold(Fold):
         if "free" in spell.allows and quote.price is not None and quote.price.is_free:
             return False
         allowances = quote.clauses.allowances
-        return not any(spell.lets_through(each.name, record.start, place) for each in allowances)
+        return not any(spell.lets_through(each.name, began, place) for each in allowances)
 
     def _is_counted(self, cause: str, clauses: Clauses) -> bool:
         """By the limit behind a bar. One that has since gone is taken to have counted all."""
@@ -62,3 +70,10 @@ class BarredFold(Fold):
             return name in clauses.limits or name not in self.terms.limits
         counting = (counter.key for counter in clauses.account_counters)
         return name in counting or name not in self.terms.account_limits
+
+
+def _earliest_use(record: Record) -> datetime | None:
+    """What a reading adds was used after the reading before. Of a session's first, no one knows."""
+    if not isinstance(record, Increase):
+        return record.start
+    return record.since and record.since + timedelta.resolution

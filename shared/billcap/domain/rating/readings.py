@@ -5,11 +5,11 @@ total of each day, so a day's readings are counted with no look at any other day
 """
 
 from collections.abc import Callable, Iterable
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 from msgspec import Struct, field
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from billcap.domain.rating.ledger import Entry
 from billcap.domain.values.records import Record
@@ -18,15 +18,17 @@ SessionKey = tuple[str, str]  # its feed and id
 
 
 class Totals(NamedTuple):
-    """A reading's charges are running totals too."""
+    """A reading's charges are running totals too. So is its time, whose highest is the latest."""
 
     bytes: int = 0
     charge: int = 0
     service_charge: int = 0
+    read_at: int = 0  # Unix time
 
     @classmethod
     def of(cls, record: Record) -> "Totals":
-        return cls(record.quantity, record.charge or 0, record.service_charge)
+        read_at = 0 if record.is_empty else int(record.start.timestamp())  # a void tells nothing
+        return cls(record.quantity, record.charge or 0, record.service_charge, read_at)
 
 
 def highest(totals: Iterable[Totals]) -> Totals:
@@ -59,24 +61,29 @@ class Session(Struct, omit_defaults=True):
 
     def without_days_before(self, first_day: date) -> "Session":
         days = {day: high for day, high in self.days.items() if day >= first_day}
-        newest = self.newest if days else None
-        return replace(self, days=days, expired=self.opening(first_day), newest=newest)
+        expired = self.opening(first_day)
+        if days:
+            return replace(self, days=days, expired=expired)
+        return replace(self, days={}, expired=expired._replace(read_at=0), newest=None)
 
 
-class Increase(Entry, frozen=True, gc=False):
-    """A reading's entry as it is folded: its record holds only what it adds."""
+class Increase(Record, frozen=True, gc=False):
+    """A reading as it is folded: its figures are only what it adds."""
 
     total: int = 0  # in bytes, as it was read
+    since: datetime | None = None  # the reading before, if there was one
 
 
 def key_of(record: Record) -> SessionKey:
     return record.feed, record.id
 
 
-def added_by(reading: Record, before: Totals) -> Record:
+def added_by(reading: Record, before: Totals) -> Increase:
     more = Totals(*(max(0, now - was) for now, was in zip(Totals.of(reading), before, strict=True)))
     charge = None if reading.charge is None else more.charge
-    return replace(reading, quantity=more.bytes, charge=charge, service_charge=more.service_charge)
+    added = replace(reading, quantity=more.bytes, charge=charge, service_charge=more.service_charge)
+    since = datetime.fromtimestamp(before.read_at, UTC) if before.read_at else None
+    return replace(Increase(*astuple(added)), total=reading.quantity, since=since)
 
 
 def increases(readings: Iterable[Entry], opening: Callable[[Record], Totals]) -> list[Entry]:
@@ -88,6 +95,5 @@ def increases(readings: Iterable[Entry], opening: Callable[[Record], Totals]) ->
         before = highs.get(key) or opening(record)
         highs[key] = highest([before, Totals.of(record)])
         if not (added := added_by(record, before)).is_empty:
-            rest = entry.place, entry.delivery, entry.row, entry.outcome, entry.priced_by
-            found.append(Increase(added, *rest, total=record.quantity))
+            found.append(replace(entry, record=added))
     return found

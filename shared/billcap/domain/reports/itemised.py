@@ -67,7 +67,7 @@ def _item_of(
 ) -> Item:
     record, rated = entry.record, charge.usage + charge.daily_fee + charge.service
     before, after = (rounded_money(rated_so_far - n, tariff.currency) for n in (rated, 0))
-    total = entry.total if isinstance(entry, Increase) else None
+    total = record.total if isinstance(record, Increase) else None
     reasons = list(_reasons(record, quote, charge, tariff, rounded))
     if total is not None:
         added = _said(record, record.quantity)

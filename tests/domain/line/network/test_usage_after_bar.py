@@ -1,9 +1,12 @@
 from functools import partial
+from itertools import permutations
 
 import pytest
 from msgspec import json
+from msgspec.structs import replace
 
 from billcap.domain.line.network.ticking import RowId, tick
+from billcap.domain.reports.audit import recompute
 from billcap.domain.reports.worklist import work_row
 from tests.domain.support import LANDLINE, MOBILE, PREMIUM, a_line, call, data, sms, void
 
@@ -166,3 +169,58 @@ def test_a_line_with_no_bar_stores_nothing_for_this():
     line.use(call(1))
     stored = json.encode(line.state).decode()
     assert not [name for name in ("spells", "after_bar", "leaks", "may_hold") if name in stored]
+
+
+def reading(gb, start, **fields):
+    return data(gb, id="s", start=f"2026-{start}Z", running=True, **fields)
+
+
+def leaked(line):
+    """In pounds, once each period's has been seen to be what the ledger gives."""
+    draft = line.view()
+    for period in draft.periods():
+        draft.refold(again := replace(period))
+        assert again.balance.after_bar == period.balance.after_bar
+    assert recompute(line.view()) == {}
+    return sum(leak.cost.rated for leak in line.state.leaks) / 1_000_000
+
+
+@pytest.mark.parametrize(
+    ("totals", "pounds"),
+    [
+        ({"03-05T11:30": 4}, 0),
+        ({"03-05T09:00": 1, "03-05T10:59": 2, "03-05T11:30": 4}, 0),
+        ({"03-05T09:00": 1, "03-05T11:00": 2, "03-05T11:30": 5}, 3),
+        ({"03-04T09:00": 1, "03-05T11:30": 1, "03-06T09:00": 3}, 2),
+        ({"03-05T11:30": 1, "03-31T09:00": 3, "04-01T09:00": 7}, 2),
+    ],
+)
+def test_a_reading_leaks_only_what_is_known_to_follow_the_grace_in_any_order(totals, pounds):
+    for order in permutations(totals):
+        line = barred()
+        line.wait_until("2026-04-02")
+        events = [each for at in order for each in line.use(reading(totals[at], at)).events]
+        assert (leaked(line), events.count(RAISED[0])) == (pounds, bool(pounds))
+
+
+@pytest.mark.parametrize("undoing", ["void", "withdrawal"])
+def test_a_leak_comes_and_goes_with_the_reading_a_month_before_that_proves_it(undoing):
+    line = a_line()
+    line.do("place-bar", "data")
+    line.wait_until("2026-04-09")
+    line.use(reading(1, "03-04T09:00"), reading(3, "04-08T09:00"))
+    assert leaked(line) == 0
+    assert line.use(reading(1, "03-20T09:00"), delivery="file").events == ["usage-after-bar data"]
+    assert leaked(line) == 2
+    if undoing == "void":
+        line.use(void("s", start="2026-03-20T09:00Z"))
+    else:
+        line.withdraw("file")
+    assert (leaked(line), row(line)) == (0, None)
+
+
+def test_a_void_that_comes_first_proves_nothing_of_a_session():
+    line = barred()
+    line.use(void("s", start="2026-03-05T11:30Z", running=True))
+    assert line.use(reading(2, "03-05T11:45")).events == []
+    assert leaked(line) == 0
