@@ -97,7 +97,7 @@ def test_the_check_says_what_is_missing_and_what_is_sent_instead():
         "threshold-carry.email, threshold-latch, ",
         "languages.pl: these phrases are missing, and will be in English: barred_outgoing, ",
         "languages.de: it has no texts, so no line or account can be given it",
-        "languages.sv: no limit, allowance or share is called nite-cap",
+        "languages.sv: no limit, allowance, share, tariff, rate or fee is called nite-cap",
         "languages.sv: with long figures, these take more parts than sms_parts: ",
     ]:
         assert words in warnings

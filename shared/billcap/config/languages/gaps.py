@@ -18,8 +18,9 @@ def gaps_in(configuration: Configuration, language: str) -> Iterator[str]:
         return
     names = _names_in(configuration)
     own = configuration.languages.get(language)
-    if unknown := [name for name in (own.names if own else ()) if name not in names]:
-        yield f"no limit, allowance or share is called {', '.join(unknown)}"
+    known = {*names, *_names_on_statements(configuration)}
+    if unknown := [name for name in (own.names if own else ()) if name not in known]:
+        yield f"no limit, allowance, share, tariff, rate or fee is called {', '.join(unknown)}"
     if book.is_english:
         return
     if locale_of(language) is None:
@@ -63,3 +64,9 @@ def _names_in(configuration: Configuration) -> list[str]:
         names += (each.name for each in tariff.allowances)
         names += (each.name for each in tariff.shares)
     return list(dict.fromkeys(names))
+
+
+def _names_on_statements(configuration: Configuration) -> Iterator[str]:
+    """These are often brands, so none is missed if it has no translation."""
+    for name, tariff in configuration.tariffs.items():
+        yield from (name, *tariff.named_rates, *tariff.named_daily_fees)

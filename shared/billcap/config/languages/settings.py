@@ -60,7 +60,7 @@ LanguageCode = Annotated[str, AfterValidator(_code)]
 
 class Language(Schema):
     sms_parts: Annotated[int, Field(ge=1, le=MOST_SMS_PARTS)] | None = None
-    names: dict[Name, Name] = Field(default_factory=dict)  # of limits, allowances and shares
+    names: dict[Name, Name] = Field(default_factory=dict)  # of limits, allowances, rates and so on
     phrases: Annotated[dict[str, str], AfterValidator(_checked_phrases)] = Field(
         default_factory=dict
     )

@@ -44,7 +44,7 @@ def _texts(configuration: Configuration, _: str) -> str:
 
 def _default_language(configuration: Configuration, _: str) -> str:
     name = language_name(configuration.default_language)
-    return f"Alerts are in {name}, unless a line or its account has another language."
+    return f"Alerts and statements are in {name}, unless a line or its account has a language."
 
 
 def _languages(configuration: Configuration, _: str) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from billcap.config.languages.naming import locale_of
 from billcap.config.languages.phrasebook import Phrasebook
-from billcap.domain.reports.wording import in_byte_units, say_amount, say_date
+from billcap.domain.reports.wording import in_byte_units, say_amount, say_date, say_rounded
 from billcap.domain.values.money import rounded_money
 from billcap.domain.values.quantities import Measure
 
@@ -42,6 +42,12 @@ class Figures:
     def date(self, day: dt.date) -> str:
         return say_date(day)
 
+    def month(self, day: dt.date) -> str:
+        return f"{day:%B %Y}"
+
+    def money(self, rounded: Decimal, currency: str) -> str:
+        return say_rounded(rounded, currency)
+
     def decimal(self, value: Decimal) -> str:
         return f"{value.normalize():f}"
 
@@ -67,6 +73,14 @@ class _LocalFigures(Figures):
     def date(self, day: dt.date) -> str:
         return self._dates.format_skeleton("yMd", day, locale=self._locale)
 
+    def month(self, day: dt.date) -> str:
+        return self._dates.format_skeleton("yMMMM", day, locale=self._locale)
+
+    def money(self, rounded: Decimal, currency: str) -> str:
+        return self._numbers.format_currency(
+            rounded, currency, locale=self._locale, decimal_quantization=False
+        )
+
     def decimal(self, value: Decimal) -> str:
         return self._numbers.format_decimal(value, locale=self._locale, decimal_quantization=False)
 
@@ -78,10 +92,7 @@ class _LocalFigures(Figures):
 
     def _with_unit(self, value: int, measure: Measure, currency: str) -> str:
         if measure == "money":
-            money = rounded_money(value, currency)
-            return self._numbers.format_currency(
-                money, currency, locale=self._locale, decimal_quantization=False
-            )
+            return self.money(rounded_money(value, currency), currency)
         if measure == "bytes":
             size, power = in_byte_units(value)
             return self._unit(size, f"digital-{_BYTE_UNITS[power]}")

@@ -12,6 +12,7 @@ from billcap.domain.reports.revisions import revisions, statement_at
 from billcap.domain.reports.statements import AccountStatement, Statement, statement
 from billcap.services.lines.spreadsheets import items_csv, statement_csv
 from billcap.web.console.pages.lines import line_and_period, show_tab
+from billcap.web.console.parts.statement_sheets import Wording, customers_book
 from billcap.web.console.rendering import download
 from billcap.web.console.routes import Visit, route
 
@@ -57,13 +58,17 @@ def show_statement(visit: Visit, line: str) -> Response[str]:
     skipped = visit.number("after", 0)
     following = skipped + _PERIODS_PER_PAGE
     history = revisions(draft, period, whole.revision)
+    zone, is_replaced = draft.state.calendar.zone, whole.revision < period.revision
+    book = customers_book(visit.backend, draft.state.line.language, whole.account)
     return show_tab(
         visit,
         "lines/statement.html",
         draft,
         period,
         statement=whole,
-        is_replaced=whole.revision < period.revision,
+        sheet=Wording(whole.currency).of_line(whole, zone, is_replaced),
+        paper=Wording(whole.currency, book).of_line(whole, zone, is_replaced),
+        is_replaced=is_replaced,
         revisions=list(islice(history, _REVISIONS_PER_PAGE)) if whole.revision > 1 else [],
         statements=[statement(draft, draft.period(s.first_day)) for s in spans[skipped:following]],
         after=following if following < len(spans) else None,
