@@ -1,4 +1,5 @@
 import gzip
+import json
 
 from billcap.web.console.pages.imports import REFRESH_AFTER_S
 from tests.services.support import BOB, Operator, call, jsonl, line
@@ -12,6 +13,14 @@ def test_an_upload_that_is_too_large_but_gets_through_the_gateway_is_explained(s
     page = staff.upload("large.csv", b"x" * 4_300_000)
     assert (page.status, "That comes to 4.2 MB" in page.text) == (413, True)
     assert staff.get("/too-large").status == 200
+
+
+def test_without_scripts_the_form_forewarns_of_the_gateways_own_refusal(staff):
+    refused = staff.upload("larger.csv", b"x" * 4_800_000)
+    assert (refused.status, refused.headers["Content-Type"]) == (413, "application/json")
+    form = staff.get("/imports")
+    assert json.loads(refused.body)["message"] in form.text
+    assert "Zip the file" in staff.get(form.link("/too-large")).text
 
 
 def test_an_upload_is_watched_until_its_receipt_is_complete(stack, staff):

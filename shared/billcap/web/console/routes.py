@@ -42,13 +42,16 @@ class Visit:
             raise HttpError("unauthorized", "sign in first")
         return self.key.name
 
+    def may(self, scope: Scope) -> bool:
+        return self.key is not None and has_scope(self.key, scope)
+
     @property
     def may_operate(self) -> bool:
-        return self.key is not None and has_scope(self.key, "operate")
+        return self.may("operate")
 
     @property
     def may_administer(self) -> bool:
-        return self.key is not None and has_scope(self.key, "admin")
+        return self.may("admin")
 
     @property
     def token(self) -> str:

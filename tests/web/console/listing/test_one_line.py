@@ -90,8 +90,8 @@ def test_a_lines_page_shows_its_rejects_and_each_ones_mend(staff, ops):
     assert "4 records could not be counted" in summary.text
     assert "No usage yet" not in summary.text
     page = staff.get(summary.link(f"{BOB}/rejects"))
-    assert "A start cannot be moved" in page.text
-    assert "Check the feed's time zone" in page.text
+    assert "start cannot be moved" in page.text
+    assert "put the feed's time zone" in page.text
     assert staff.get(page.link("/setup/tariffs/basic")).status == 200
     assert staff.get(page.link(NEW)).form(NEW)["fields"]["start"] == "2026-03-06"
     assert marked(add(staff, id=BOB)) == {"start"}
