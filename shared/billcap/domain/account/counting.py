@@ -1,6 +1,6 @@
 """Keeping an account's totals equal to the sum of its lines' shares."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
@@ -37,6 +37,22 @@ def take_shares(
         draft.keep(period)
 
 
+def note_unread(
+    draft: AccountDraft, first_day: date, read: Collection[str], unread: Collection[str]
+) -> None:
+    """A line that cannot be read counts as it last reported, and keeps its period unsettled."""
+    state = draft.state
+    lines = set(state.unread.pop(first_day, ())).difference(read)
+    if unread and (period := draft.period(first_day)):
+        lines.update(unread)
+        # After a count from nothing, or a bar would lift for want of them. Any report outranks 0.
+        held = draft.shares(first_day, unread).items()
+        last = {line: Reported(0, period.locale, share.totals) for line, share in held}
+        take_shares(draft, first_day, last)
+    if lines:
+        state.unread[first_day] = sorted(lines)
+
+
 def step_on(draft: AccountDraft, step: str, cursor: str | None) -> None:
     """Move the round under way past some lines, or with no `cursor` end it."""
     state = draft.state
@@ -71,9 +87,12 @@ def forget_line(draft: AccountDraft, first_day: date, line: str) -> None:
         draft.shares_dropped.append((first_day, line))
 
 
-def totals_without(draft: AccountDraft, period: AccountPeriod, line: str) -> Totals:
-    share = _standing(period, draft.shares(period.first_day, [line]).get(line))
-    return period.totals - share.totals if share else period.totals
+def totals_without(draft: AccountDraft, period: AccountPeriod, *lines: str) -> Totals:
+    totals = period.totals
+    for share in draft.shares(period.first_day, lines).values():
+        if _standing(period, share):
+            totals -= share.totals
+    return totals
 
 
 def _standing(period: AccountPeriod, share: Share | None) -> Share | None:

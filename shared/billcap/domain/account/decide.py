@@ -1,7 +1,7 @@
 """The one door for an account, and what the passing of time does to one."""
 
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import TypeVar
 
 from billcap.domain.account.draft import AccountDraft, Books, blank_period
@@ -82,4 +82,7 @@ def _next_due(draft: AccountDraft, before: AccountState) -> datetime | None:
     if state.rounds:
         has_moved = not before.rounds or state.step != before.step
         moments.append((None if has_moved else before.due) or draft.now + _ROUND_STALLS_AFTER)
+    if state.unread:  # they are tried again each day
+        tomorrow = draft.now.astimezone(UTC).date() + timedelta(days=1)
+        moments.append(datetime.combine(tomorrow, time(), UTC))
     return min(moments, default=None)

@@ -56,7 +56,7 @@ class AccountPeriod(Struct, omit_defaults=True):
     totals: Totals = field(default_factory=Totals)
     erased: Totals | None = None  # the part of them that came from lines which are no more
     generation: int = 0  # how often they have been begun again from nothing
-    is_counted: bool = False  # every line is in them
+    is_counted: bool = False  # every line that can be read is in them
     new_limits: tuple[str, ...] = ()  # that some lines have yet to count
 
     @property
@@ -105,6 +105,7 @@ class AccountState(Struct, omit_defaults=True):
     rounds: list[date] = field(default_factory=list)  # periods for which each line is to be visited
     cursor: str | None = None  # the last line that the first of those has reached
     step: str = ""  # names the last step that was taken, so that only one worker takes the next
+    unread: dict[date, list[str]] = field(default_factory=dict)  # lines that counts passed over
     due: datetime | None = None
 
     # The shares that have changed lately, by period and line. The rest have items of their own.
@@ -115,6 +116,10 @@ class AccountState(Struct, omit_defaults=True):
         in_force = self.period.amounts_in_force() if self.period else {}
         return in_force | self.resting_limits | self.next_limits
 
+    @property
+    def unread_lines(self) -> list[str]:
+        return sorted({line for lines in self.unread.values() for line in lines})
+
     def is_settled(self, period: AccountPeriod) -> bool:
         """Whether every line has been heard from, since the period's terms last changed."""
-        return period.is_counted and period.first_day not in self.rounds
+        return period.is_counted and period.first_day not in (*self.rounds, *self.unread)

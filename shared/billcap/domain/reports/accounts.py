@@ -61,6 +61,7 @@ class AccountReport(Report):
     next_limits: dict[str, str | int]  # all that will be in force when the next period begins
     limits_locked: bool
     barred_by: list[AccountBarReport]
+    unreadable_lines: list[str]  # which count as they last reported, and may lack its bars
 
 
 def account_period_report(figures: Figures, is_settled: bool) -> AccountPeriodReport:
@@ -106,6 +107,7 @@ def account_report(draft: AccountDraft) -> AccountReport:
         },
         limits_locked=period is not None and period.limits_locked,
         barred_by=[_bar(figures, name) for name in state.barring] if figures else [],
+        unreadable_lines=state.unread_lines,
     )
 
 

@@ -5,6 +5,7 @@ from datetime import date
 from functools import partial
 
 from billcap.aws.table import Conflict, batched, until_it_commits
+from billcap.domain.account.counting import totals_without
 from billcap.domain.account.draft import AccountDraft
 from billcap.domain.account.rules import locale_of
 from billcap.domain.account.state import AccountPeriod
@@ -59,7 +60,14 @@ def _differences(backend: Backend, account: AccountDraft) -> Iterator[tuple[date
     words = {each.first_day: account.word(each.first_day) for each in periods}
     sums = {each.first_day: each.erased or Totals() for each in periods}
     behind: dict[date, list[str]] = {}
-    for keys in batched(backend.directory.ever_members(state.id), _AT_A_TIME):
+    unread = state.unread_lines
+    for period in periods:
+        day = period.first_day
+        sums[day] += period.totals - totals_without(account, period, *unread)
+        if lines := state.unread.get(day):
+            yield day, f"it could not read {_some(lines)}, so its figures are provisional"
+    members = [key for key in backend.directory.ever_members(state.id) if key not in unread]
+    for keys in batched(members, _AT_A_TIME):
         for line in view_lines(backend, keys):
             for period in periods:
                 day = period.first_day
@@ -71,8 +79,11 @@ def _differences(backend: Backend, account: AccountDraft) -> Iterator[tuple[date
         if sums[day] != period.totals:
             yield day, _described(period.totals, sums[day])
         if lines := behind.get(day):
-            others = f" and {len(lines) - 1:,} more" if len(lines) > 1 else ""
-            yield day, f"its limits or bars are not as it has them on {lines[0]}{others}"
+            yield day, f"its limits or bars are not as it has them on {_some(lines)}"
+
+
+def _some(lines: list[str]) -> str:
+    return lines[0] + (f" and {len(lines) - 1:,} more" if lines[1:] else "")
 
 
 def _share(line: Draft, account: str, period: AccountPeriod) -> Totals:

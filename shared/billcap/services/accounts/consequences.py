@@ -101,8 +101,10 @@ def _plan_details(backend: Backend, changed: list[PlanChange]) -> Iterator[str]:
 def _as_if_counted(
     backend: Backend, after: AccountDraft, period: AccountPeriod
 ) -> AccountDraft | None:
-    """As it will be once its lines have heard. None if they are too many to ask in a request."""
+    """As it will be once its lines have heard. None if a request cannot ask them all."""
     account, day = after.state.id, period.first_day
+    if after.state.unread:
+        return None
     keys = backend.directory.ever_members(account, limit=MOST_LINES_FORESEEN + 1)
     heads = list(backend.lines.heads(keys).values()) if len(keys) <= MOST_LINES_FORESEEN else None
     if heads is None or sum(h.state.period.balance.records for h in heads) > _MOST_RECORDS_FORESEEN:

@@ -2,21 +2,27 @@
 
 A job names lines and carries no figures. Each is read as it is now, so jobs may be repeated, late
 or out of order, and by itself, since a batch may miss the very commit that a job is about. One job
-is for a few lines, however many the account has.
+is for a few lines, however many the account has. A line that fails holds up no other: the rest are
+counted first, and then its job fails, until it is a dead letter.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
+from typing import NamedTuple
 from uuid import uuid4
+
+from botocore.exceptions import BotoCoreError, ClientError
+from pynamodb.exceptions import PynamoDBException
 
 from billcap.aws.accounts.account_store import AccountHead
 from billcap.aws.accounts.reports import Report
 from billcap.aws.items import Key
+from billcap.aws.lines.archive import EntriesMissing
 from billcap.aws.lines.heads import PREFIX, Head
 from billcap.aws.table import Conflict, batched, until_it_commits
-from billcap.domain.account.counting import Reported, step_on, take_shares
+from billcap.domain.account.counting import Reported, note_unread, step_on, take_shares
 from billcap.domain.account.draft import AccountDraft
 from billcap.domain.account.rules import locale_of
 from billcap.domain.line.draft import Draft
@@ -35,22 +41,52 @@ from billcap.services.lines.views import view
 from billcap.services.telemetry import log_failure
 from billcap.services.work_queue import LINES_PER_COUNT, enqueue
 
+Failures = dict[str, Exception]  # by line
 
-def take_stored_reports(backend: Backend, keys: Sequence[Key]) -> None:
-    items = backend.table.get_many(keys)
-    take_reports(backend, [item.read(Report) for item in items.values()])
-    backend.table.write_many(deletes=items)
+_PASSING = (BotoCoreError, ClientError, PynamoDBException, Conflict)
 
 
-def take_reports(backend: Backend, reports: Sequence[Report]) -> None:
+class _Heard(NamedTuple):
+    lines: list[str]  # that were asked
+    reports: dict[str, Reported]
+    failures: Failures
+
+    @property
+    def unreadable(self) -> list[str]:
+        """Those that no retry will help, as it would if AWS were at fault."""
+        return [
+            line
+            for line, error in self.failures.items()
+            if isinstance(error, EntriesMissing) or not isinstance(error, _PASSING)
+        ]
+
+    def take(self, draft: AccountDraft, day: date, is_round: bool = False) -> None:
+        take_shares(draft, day, self.reports, is_round)
+        note_unread(draft, day, set(self.lines).difference(self.failures), self.unreadable)
+
+
+def take_stored_reports(backend: Backend, keys: Sequence[Key]) -> Failures:
+    reports = {key: item.read(Report) for key, item in backend.table.get_many(keys).items()}
+    failures = take_reports(backend, list(reports.values()))
+    backend.table.write_many(
+        deletes=[k for k, each in reports.items() if each.line not in failures]
+    )
+    return failures
+
+
+def take_reports(backend: Backend, reports: Sequence[Report]) -> Failures:
     heads: dict[str, Head] = {}
+    failures: Failures = {}
     of_account: dict[str, dict[date, set[str]]] = defaultdict(lambda: defaultdict(set))
 
     def place(report: Report) -> list[tuple[str, date]]:
-        if (head := backend.lines.head(report.line)) is None:
-            return []
-        heads[report.line] = head  # which was read after all of the reports were made
-        return list(_places(backend, view(backend, head), report))
+        try:
+            if head := backend.lines.head(report.line):
+                heads[report.line] = head  # which was read after all of the reports were made
+                return list(_places(backend, view(backend, head), report))
+        except Exception as error:
+            _note_failure(failures, report.line, error)
+        return []
 
     for report, places in zip(reports, backend.overlap(place, reports), strict=True):
         for account, day in places:
@@ -59,9 +95,10 @@ def take_reports(backend: Backend, reports: Sequence[Report]) -> None:
     def count(account: str) -> None:
         for day, lines in sorted(of_account[account].items()):
             for some in batched(sorted(lines), LINES_PER_COUNT):
-                count_lines(backend, account, day, some, heads)
+                failures.update(count_lines(backend, account, day, some, heads))
 
     backend.overlap_all(count, sorted(of_account))
+    return failures
 
 
 def count_lines(
@@ -70,19 +107,17 @@ def count_lines(
     day: date,
     lines: list[str],
     read: Mapping[str, Head] | None = None,
-) -> None:
-    def attempt(number: int) -> None:
+) -> Failures:
+    def attempt(number: int) -> Failures:
         head = _caught_up(backend, account)
         if not head.version:
-            return
-        word, known = as_of_now(backend, head).word(day), {} if number else read or {}
-        heard = backend.overlap(
-            lambda line: _hear_from(backend, word, line, known.get(line)), lines
-        )
-        reports = dict(filter(None, heard))
-        change_account(backend, head, partial(take_shares, first_day=day, reports=reports))
+            return {}
+        word = as_of_now(backend, head).word(day)
+        heard = _hear_all(backend, word, lines, {} if number else read or {})
+        change_account(backend, head, partial(heard.take, day=day))
+        return heard.failures
 
-    until_it_commits(attempt, 3)
+    return until_it_commits(attempt, 3)
 
 
 def go_round(backend: Backend, account: str) -> None:
@@ -93,16 +128,23 @@ def go_round(backend: Backend, account: str) -> None:
 def _step(backend: Backend, account: str) -> None:
     before = backend.accounts.head(account)
     head = change_account(backend, before, lambda draft: None)[0]
+    if not before.state.rounds:  # so the schedule has sent this
+        for day, lines in head.state.unread.items():
+            _count_singly(backend, account, day, lines)
     if not (before.state.rounds and head.state.rounds):  # a new one has just been queued
         return
     state, step, draft = head.state, uuid4().hex, as_of_now(backend, head)
     day = state.rounds[0]
     lines = backend.directory.ever_members(account, state.cursor, LINES_PER_COUNT)
-    period = draft.period(day)
-    reports = _hear_all(backend, draft.word(day), lines, period is None or period.is_counted)
+    heard, period = _hear_all(backend, draft.word(day), lines, {}), draft.period(day)
+    if period and not period.is_counted:
+        # It is worth waiting for a line that will answer, since it may bring its part of a pool.
+        for line in sorted(heard.failures.keys() - heard.unreadable):
+            raise heard.failures[line]
+    _count_singly(backend, account, day, sorted(heard.failures))
 
     def change(draft: AccountDraft) -> None:
-        take_shares(draft, day, reports, is_round=True)
+        heard.take(draft, day, is_round=True)
         if draft.state.step == state.step:
             step_on(draft, step, lines[-1] if len(lines) == LINES_PER_COUNT else None)
 
@@ -117,28 +159,29 @@ def _caught_up(backend: Backend, account: str) -> AccountHead:
     return change_account(backend, head, lambda draft: None)[0] if head.version else head
 
 
-def _hear_all(
-    backend: Backend, word: Word, lines: list[str], may_pass_over: bool
-) -> dict[str, Reported]:
-    """A line that fails gets a job of its own, so that it keeps no bar from the others."""
-    failed: list[str] = []
+def _count_singly(backend: Backend, account: str, day: date, lines: list[str]) -> None:
+    jobs = ({"account": account, "period": day, "lines": [line]} for line in lines)
+    enqueue(backend, "account-count", jobs)
+
+
+def _hear_all(backend: Backend, word: Word, lines: list[str], read: Mapping[str, Head]) -> _Heard:
+    failures: Failures = {}
 
     def hear(line: str) -> tuple[str, Reported] | None:
         try:
-            return _hear_from(backend, word, line)
+            return _hear_from(backend, word, line, read.get(line))
         except _Overtaken:
             raise
         except Exception as error:
-            if not may_pass_over:
-                raise
-            log_failure("a line could not be told of its account", error, item=PREFIX + line)
-            failed.append(line)
+            _note_failure(failures, line, error)
             return None
 
-    reports = dict(filter(None, backend.overlap(hear, lines)))
-    job = {"account": word.account, "period": word.first_day}
-    enqueue(backend, "account-count", (job | {"lines": [line]} for line in sorted(failed)))
-    return reports
+    return _Heard(lines, dict(filter(None, backend.overlap(hear, lines))), failures)
+
+
+def _note_failure(failures: Failures, line: str, error: Exception) -> None:
+    log_failure("a line could not be counted in its account", error, item=PREFIX + line)
+    failures[line] = error
 
 
 class _Overtaken(Conflict):
@@ -146,7 +189,7 @@ class _Overtaken(Conflict):
 
 
 def _hear_from(
-    backend: Backend, word: Word, line: str, head: Head | None = None
+    backend: Backend, word: Word, line: str, head: Head | None
 ) -> tuple[str, Reported] | None:
     """Tell a line the account's word, and take its share. None if it has been erased."""
 

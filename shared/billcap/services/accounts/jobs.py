@@ -10,15 +10,18 @@ from billcap.services.backend import Backend
 
 
 def do_account_job(backend: Backend, job: dict[str, Any]) -> None:
+    failures: counting.Failures = {}
     match job["task"]:
         case "account-news":
             news = job["periods"].items()
             reports = [Report(key, list(map(date.fromisoformat, days))) for key, days in news]
-            counting.take_reports(backend, reports)
+            failures = counting.take_reports(backend, reports)
         case "account-reports":
-            counting.take_stored_reports(backend, [Key(*key) for key in job["items"]])
+            failures = counting.take_stored_reports(backend, [Key(*key) for key in job["items"]])
         case "account-count":
             day = date.fromisoformat(job["period"])
-            counting.count_lines(backend, job["account"], day, job["lines"])
+            failures = counting.count_lines(backend, job["account"], day, job["lines"])
         case _:
             counting.go_round(backend, job["account"])
+    if failures:
+        raise failures[min(failures)]

@@ -80,8 +80,9 @@ def _change(backend: Backend, account: Account, by: str) -> Callable[[AccountDra
 def numbering_of(backend: Backend, account: str | None) -> NumberingPlan:
     """That of one of its lines, or else of all the tariffs if they agree."""
     rulebook = backend.configs.newest(now())
-    members = backend.directory.members(account, limit=1) if account else []
-    for head in backend.lines.heads(members).values():
+    unread = backend.accounts.head(account).state.unread_lines if account else []
+    members = backend.directory.members(account, limit=len(unread) + 1) if account else []
+    for head in backend.lines.heads(key for key in members if key not in unread).values():
         return rulebook.tariff(head.state.period.plan.tariff).numbering
     countries = {tariff.country for tariff in rulebook.tariffs.values()}
     return plan_of(countries.pop()) if len(countries) == 1 else GB

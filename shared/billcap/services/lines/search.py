@@ -1,6 +1,7 @@
 """Lists of lines: all, an account's, those that need watching, or those that match a search."""
 
 import re
+from collections.abc import Container
 from contextlib import suppress
 
 from billcap.aws.lines.directory import ListName
@@ -22,6 +23,7 @@ def page_of_lines(
     account: str | None = None,
     after: str | None = None,
     limit: int = 100,
+    but_for: Container[str] = (),
 ) -> tuple[list[Draft], str | None]:
     """A page may come out short, or empty, and still have a next one.
 
@@ -45,7 +47,7 @@ def page_of_lines(
     # Only its account lists a former holder, so that elsewhere an id is listed once.
     drafts = [
         draft
-        for draft in view_lines(backend, keys)
+        for draft in view_lines(backend, [key for key in keys if key not in but_for])
         if (account or not draft.state.is_former)
         and (draft.state.key.startswith(prefix) or has_words(draft.state, words))
     ]

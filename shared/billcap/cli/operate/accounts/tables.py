@@ -35,6 +35,8 @@ def print_account(account: Json) -> None:
     for bar in account["barred_by"]:
         barred = f"Every line is barred ({', '.join(bar['bars'])}) by {bar['name']}"
         say(f"{barred}, until {bar['lifts_on']}", "bold red")
+    if unread := ", ".join(account["unreadable_lines"]):
+        say(f"It could not read {unread}; `billcap audit` says why", "bold red")
     say(f"Alerts go to {', '.join(account['sms'] + account['email']) or 'nobody'}")
     if account["language"]:
         say(f"They are in the language {account['language']}")

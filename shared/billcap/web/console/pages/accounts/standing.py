@@ -47,11 +47,13 @@ def show_accounts(visit: Visit) -> Response[str]:
 def show_account(visit: Visit, account: str) -> Response[str]:
     backend = visit.backend
     draft, done = view_account(backend, account), visit.query.get("done")
-    lines, after = page_of_lines(backend, account=account, after=visit.after, limit=LINES_PER_PAGE)
-    # Once its lines have all moved on, an account still has its statements.
-    billed = lines or view_lines(
-        backend, backend.directory.ever_members(account, limit=LINES_PER_PAGE)
+    unread = draft.state.unread_lines
+    lines, after = page_of_lines(
+        backend, account=account, after=visit.after, limit=LINES_PER_PAGE, but_for=unread
     )
+    # Once its lines have all moved on, an account still has its statements.
+    past = [] if lines else backend.directory.ever_members(account, limit=LINES_PER_PAGE)
+    billed = lines or view_lines(backend, [key for key in past if key not in unread])
     outboxes, _ = backend.outboxes.page_of_account(account, None, LATEST_EVENTS)
     events, period = events_of_request(visit, account, done), draft.state.period
     return visit.show(
