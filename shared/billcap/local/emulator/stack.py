@@ -148,10 +148,11 @@ class LocalStack:
             if stop is None or stop > moment:
                 break
             self.set_clock(stop)
+            reached = min(now(), moment)  # past `stop` if the machine slept: one tick does for all
             for schedule, tick in ticks.items():
-                if tick == stop:
+                if tick <= reached:
                     schedule.fire()
-            self._ticked_until = max(self._ticked_until, stop)
+            self._ticked_until = max(self._ticked_until, reached)
             self.settle()
         self._ticked_until = max(self._ticked_until, moment)
 

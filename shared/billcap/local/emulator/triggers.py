@@ -58,9 +58,10 @@ class QueueTrigger:
         return True
 
     def wakes_at(self) -> datetime | None:
-        """When a message that failed can be tried again."""
+        """When a message that failed can be tried again, or one that was delayed is due."""
         with LOCK:
-            soonest = min((message.visible_at for message in self.queue._messages), default=None)
+            times = (max(each.visible_at, each.delayed_until) for each in self.queue._messages)
+            soonest = min(times, default=None)
         return None if soonest is None else from_epoch_us((int(soonest) + 2) * 1000)
 
     def _how_many_fit(self) -> int:
