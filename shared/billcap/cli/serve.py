@@ -33,7 +33,10 @@ def serve(
     ] = None,
     webhook: Annotated[
         str | None,
-        typer.Option(metavar="URL", help="Post bar commands and events here too, signed."),
+        typer.Option(
+            metavar="URL",
+            help="Post bar commands and events here too, signed. A folder keeps it until 'off'.",
+        ),
     ] = None,
     new_key: Annotated[
         bool, typer.Option("--new-key", help="Print another admin key for a folder's stack.")
@@ -46,11 +49,13 @@ def serve(
     from billcap.local.emulator.stack import local_stack
     from billcap.local.keeping.folder import opened
     from billcap.local.keeping.stack import KeptStack
+    from billcap.local.keeping.webhook import kept_address
     from billcap.local.sample.reseller import HISTORY
 
     if data == "":  # as from a variable that is not set
         raise Invalid("--data is empty; give it a folder")
-    parameters = {} if webhook is None else {"WebhookUrl": _checked_address(webhook)}
+    if webhook is not None:
+        webhook = "" if webhook == "off" else _checked_address(webhook)
     began, started = datetime.now(UTC), time.monotonic()
     with ExitStack() as held:
         folder = held.enter_context(opened(Path(data).expanduser())) if data else None
@@ -58,6 +63,9 @@ def serve(
         if written:
             _warn_on_reopening(written, began, demo)
         is_sample = demo and not written
+        if webhook is None and folder:
+            webhook = kept_address(folder)
+        parameters = {"WebhookUrl": webhook or ""}
         server = held.enter_context(Server(port))
         stack = held.enter_context(
             local_stack(began - HISTORY if is_sample else began, parameters, strict=False)
@@ -108,11 +116,11 @@ def _checked_address(url: str) -> str:
     """The address is never quoted, since it may hold a token."""
     try:
         parts = urlsplit(url)
-        is_whole = parts.hostname and parts.port != 0 and url.split() == [url]
+        is_whole = parts.hostname and parts.port != 0 and url.isprintable() and " " not in url
     except ValueError:
         is_whole = False
     if not is_whole or parts.scheme not in ("http", "https"):
-        raise Invalid("--webhook takes an address such as https://hooks.example.com/billcap")
+        raise Invalid("--webhook takes an address such as https://hooks.example.com, or off")
     if parts.scheme == "http" and not is_loopback(url):
         raise Invalid("--webhook must start with https://, unless it is on 127.0.0.1 or localhost")
     return url
@@ -181,15 +189,10 @@ def _print_addresses(stack: "LocalStack", url: str, key: str | None, data: str |
 
 
 def _about_webhook(stack: "LocalStack") -> list[str]:
-    from billcap.local.emulator.template import STACK
-
-    secrets, url = stack.backend.clients.secrets, stack.backend.settings.webhook_url
-    try:
-        secret = secrets.get_secret_value(SecretId=f"{STACK}-WebhookSecret")["SecretString"]
-    except secrets.exceptions.ResourceNotFoundException:
+    secrets, settings = stack.backend.clients.secrets, stack.backend.settings
+    if not (url := settings.webhook_url):
         return []
-    if not url:
-        return ["  Webhook    none, though it has had one; give --webhook at every start"]
+    secret = secrets.get_secret_value(SecretId=settings.webhook_secret)["SecretString"]
     signing = f"whsec_{secret.removeprefix('whsec_')}"
     return [f"  Webhook    to {urlsplit(url).hostname}, signed with {signing}"]
 

@@ -4,6 +4,7 @@ import sqlite3
 import stat
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -54,6 +55,27 @@ def test_only_its_owner_can_look_into_it_even_if_it_was_copied_carelessly(path):
         folder.write([put("c")], NOON)
         assert stat.S_IMODE(path.stat().st_mode) == 0o700
         assert {stat.S_IMODE(each.stat().st_mode) for each in path.iterdir()} == {0o600}
+
+
+def test_git_is_told_to_leave_it_out(path):
+    assert (path / ".gitignore").read_text() == "*\n"
+
+
+def test_a_shared_folder_of_another_users_is_refused_and_left_as_it_is(tmp_path):
+    tmp_path.chmod(0o777)
+    with (
+        patch.object(Path, "chmod", side_effect=PermissionError),
+        pytest.raises(FolderError, match="cannot be made private; give a folder that you own"),
+    ):
+        names_in(tmp_path)
+    assert not bytes_in(tmp_path)
+
+
+def test_content_whose_type_is_damaged_fails_its_checksum(path):
+    with closing(sqlite3.connect(path / DATABASE)) as database, database:
+        database.execute("UPDATE entries SET content = 'text'")
+    with pytest.raises(FolderError, match="an entry of things fails its checksum"):
+        names_in(path)
 
 
 def test_a_write_waits_for_the_disk(path):

@@ -1,6 +1,7 @@
 """`folder-format-1.sql` is the dump of a folder that `fill` made. Never regenerate it."""
 
 import json
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -8,7 +9,10 @@ from unittest.mock import patch
 
 import pytest
 
-from billcap.local.keeping.folder import DATABASE, FOLDER_FORMAT, LABEL
+from billcap.local.emulator.template import project_root
+from billcap.local.keeping.folder import DATABASE, FOLDER_FORMAT, LABEL, opened
+from billcap.local.keeping.stack import keepers_of
+from billcap.local.keeping.webhook import kept_address
 from billcap.services.admin.keys import NewKey, authenticate, create_key
 from billcap.services.upkeep.audit import audit_all
 from billcap.services.upkeep.redrive import DeadLetterQueues, redrive
@@ -17,11 +21,12 @@ from tests.services.fetching.support import store_secret
 from tests.services.support import ANN, BOB, Operator, call, capped, jsonl
 
 KEY = f"billcap_admin_{'0' * 64}"
+HOOKS = "https://hooks.example.com/billcap"
 
 
 def fill(path):
     """With something waiting in every kind of place."""
-    with kept_stack(path) as stack:
+    with kept_stack(path, WebhookUrl=HOOKS) as stack, patch.object(stack.backend.webhook, "post"):
         s3, sqs = stack.backend.clients.s3, stack.backend.clients.sqs
         operator = Operator(stack, lines=[capped(), capped(BOB)])
         operator.drop("read.jsonl", jsonl(call("a", 11)))
@@ -47,6 +52,8 @@ def format_1(tmp_path):
 
 
 def test_a_folder_in_format_1_opens_whole_and_goes_on_working(format_1):
+    with opened(format_1) as folder:
+        assert kept_address(folder) == HOOKS
     with kept_stack(format_1, "2026-03-05T10:01") as stack:
         backend, operator = stack.backend, returning(stack)
         assert authenticate(backend, KEY).scope == "admin"
@@ -68,14 +75,25 @@ def test_a_folder_in_format_1_opens_whole_and_goes_on_working(format_1):
 def test_what_is_written_has_the_shape_of_its_format(format_1, tmp_path_factory):
     """If this fails, raise FOLDER_FORMAT, go on reading the old one, and pin the new one too."""
 
+    def typed(facts):
+        return [(name, type(value)) for name, value in facts.items()]
+
     def shape(path):
         with closing(sqlite3.connect(path / DATABASE)) as database:
             tables = set(database.execute("SELECT sql FROM sqlite_master"))
         kinds = {
-            (holder, len(key), *(() if holder.startswith("table/") else facts))
+            (holder, len(key), *(() if holder.startswith("table/") else typed(facts)))
             for holder, key, facts in entries(path)
         }
-        return tables, kinds
+        return tables, kinds, {key[0] for holder, key, _ in entries(path) if holder == "secrets"}
 
     fill(today := tmp_path_factory.mktemp("today"))
     assert (FOLDER_FORMAT, shape(today)) == (1, shape(format_1))
+
+
+def test_the_holders_are_those_that_the_format_names(stack):
+    """Renaming one in the template would strand its entries, and adding one is a new format."""
+    page = (project_root() / "docs/reference/data-folder.md").read_text()
+    rows = page.partition("| Holder |")[2].partition("\n\n")[0].splitlines()
+    named = {name for row in rows[2:] for name in re.findall("`(.+?)`", row.split("|")[1])}
+    assert named == keepers_of(stack).keys()

@@ -175,6 +175,8 @@ def test_the_inbox_keeps_its_versions_and_delete_markers(tmp_path):
         assert listed(stack) == before
         newest = stack.backend.clients.s3.get_object(Bucket=inbox, Key="a")
         assert (newest["Body"].read(), newest["Metadata"]) == (b"new", {"by": "ann"})
+    headers = {name for _, _, facts in entries(tmp_path) for name in facts.get("headers", ())}
+    assert headers == {"content-type", "x-amz-meta-by"}
 
 
 def test_items_of_every_type_come_back_and_deleted_cancelled_or_expired_ones_do_not(tmp_path):
@@ -209,6 +211,19 @@ def test_the_webhooks_secret_outlasts_a_start_without_the_webhook(tmp_path):
     with kept_stack(tmp_path):
         pass
     assert secret() == first
+
+
+def test_a_secret_of_any_text_or_bytes_comes_back(tmp_path):
+    values = {"text": {"SecretString": "ä\udcff"}, "bytes": {"SecretBinary": b"\xff"}}
+    with kept_stack(tmp_path) as stack:
+        for name, value in values.items():
+            stack.backend.clients.secrets.create_secret(Name=name, **value)
+    with kept_stack(tmp_path) as stack:
+        for name, value in values.items():
+            assert (
+                value.items()
+                < stack.backend.clients.secrets.get_secret_value(SecretId=name).items()
+            )
 
 
 def test_only_what_has_changed_is_written(tmp_path):

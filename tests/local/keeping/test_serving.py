@@ -12,6 +12,7 @@ from http.server import HTTPServer
 from itertools import count
 from random import Random
 from threading import Thread
+from unittest.mock import patch
 
 import pytest
 import urllib3
@@ -19,7 +20,10 @@ from botocore.exceptions import BotoCoreError
 from standardwebhooks import Webhook
 
 from billcap.cli.main import main
+from billcap.local.emulator.server import Server
 from billcap.local.emulator.stack import local_stack
+from billcap.local.keeping.folder import opened
+from billcap.local.keeping.webhook import kept_address
 from billcap.services.admin.keys import NewKey, create_key
 from billcap.services.upkeep.audit import audit_all
 from billcap.services.upkeep.export_folder import ExportFolder
@@ -170,15 +174,15 @@ def test_it_opens_with_its_keys_posts_the_lifts_that_it_missed_and_moves_by_expo
     month = (datetime.now(UTC).date() - timedelta(days=40)).replace(day=1)
     path, then = tmp_path / "data", f"{month}T12:00"
     key = prepared(path, [capped()], then, [call("a", 11, start=f"{then}:00Z")])
-    with kept_stack(path, then, WebhookUrl="https://hooks.example.com") as stack:
-        secrets, name = stack.backend.clients.secrets, stack.backend.settings.webhook_secret
-        secret = f"whsec_{secrets.get_secret_value(SecretId=name)['SecretString']}"
 
     with HTTPServer(("127.0.0.1", 0), Receiver) as receiver:
+        url = f"http://127.0.0.1:{receiver.server_port}"
+        with kept_stack(path, then, WebhookUrl=url) as stack:
+            secrets, name = stack.backend.clients.secrets, stack.backend.settings.webhook_secret
+            secret = f"whsec_{secrets.get_secret_value(SecretId=name)['SecretString']}"
         receiver.posts, receiver.status, receiver.verifier = [], 204, Webhook(secret)
         Thread(target=receiver.serve_forever, args=[0.01], daemon=True).start()
-        url = f"http://127.0.0.1:{receiver.server_port}"
-        with serving(path, "--demo", "--new-key", "--webhook", url) as served:
+        with serving(path, "--demo", "--new-key") as served:
             assert secret in served.printed()
             assert "--demo fills only a new folder" in served.printed()
             lift = eventually(lambda: receiver.posts)[0].payload
@@ -198,3 +202,18 @@ def test_it_opens_with_its_keys_posts_the_lifts_that_it_missed_and_moves_by_expo
     with local_stack() as stack:
         assert load(stack.backend, ExportFolder(tmp_path / "moved")).findings == []
         assert returning(stack).rated(period=month) == "11.00"
+
+
+@pytest.mark.slow
+def test_a_folder_keeps_its_webhook_until_it_is_given_another_or_off(tmp_path, billcap):
+    def kept_after(*flags):
+        with patch.object(Server, "wait"):
+            printed = billcap("serve", "--port", 0, "--data", tmp_path, *flags)
+        with opened(tmp_path) as folder:
+            return kept_address(folder), "whsec_" in printed
+
+    first, second = "https://hooks.example.com/1", "https://hooks.example.com/2"
+    with patch("billcap.aws.webhook.Webhook.post"):
+        assert kept_after("--webhook", first) == kept_after() == (first, True)
+        assert kept_after("--webhook", second) == (second, True)
+        assert kept_after("--webhook", "off") == kept_after() == ("", False)

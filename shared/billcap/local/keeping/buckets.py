@@ -1,5 +1,6 @@
 """Every version of a bucket's objects, and its delete markers."""
 
+import re
 from collections.abc import Hashable, Iterable, Iterator
 from datetime import UTC, datetime
 from types import SimpleNamespace
@@ -79,5 +80,10 @@ def _entry(version: Any) -> Entry:
     modified = version.last_modified.replace(tzinfo=UTC).isoformat()
     if isinstance(version, FakeDeleteMarker):
         return Entry({"modified": modified, "is_delete_marker": True})
-    about = {"etag": version.etag.strip('"'), "headers": dict(version.metadata)}
+    headers = {  # moto also holds on to those of the request that put it
+        name.lower(): value
+        for name, value in version.metadata.items()
+        if not re.match("x-amz-(?!meta-)", name, re.IGNORECASE)
+    }
+    about = {"etag": version.etag.strip('"'), "headers": headers}
     return Entry({"modified": modified, "is_delete_marker": False, **about}, version.value)

@@ -17,8 +17,8 @@ FOLDER_FORMAT = 1
 LABEL, DATABASE = "billcap.json", "billcap.sqlite"
 
 _FORMATS = {"folder_format": FOLDER_FORMAT, "item_format": ITEM_FORMAT}
-_NEW_LABEL = f"{LABEL}.new"
-_NOT_FOREIGN = {_NEW_LABEL, DATABASE, f"{DATABASE}-journal", "lost+found", ".DS_Store"}
+_NEW_LABEL, _IGNORE = f"{LABEL}.new", ".gitignore"
+_NOT_FOREIGN = {_NEW_LABEL, _IGNORE, DATABASE, f"{DATABASE}-journal", "lost+found", ".DS_Store"}
 _SETTINGS = (
     "locking_mode = EXCLUSIVE",  # the lock on the folder, which no kill can leave behind
     "journal_mode = TRUNCATE",  # a write-ahead log would go on holding what has been erased
@@ -98,7 +98,9 @@ class Folder:
     def read(self, holder: str) -> Iterator[tuple[Key, Entry]]:
         """In the order that they were first written."""
         # The plus stops SQLite from using the index, and then sorting whole files by position.
-        query = "SELECT key, facts, content, crc32 FROM entries WHERE +holder = ? ORDER BY position"
+        # Damage can change a value's type, and the checksum needs bytes.
+        query = """SELECT key, facts, CAST(content AS BLOB), crc32 FROM entries
+            WHERE +holder = ? ORDER BY position"""
         with _explained(self.path):
             for key, facts, content, checksum in self._database.execute(query, (holder,)):
                 if checksum != _checksum(holder, key, facts, content):
@@ -175,11 +177,22 @@ def _read_label(path: Path) -> dict[str, int] | None:
 def _make_private(path: Path) -> None:
     """SQLite gives its journal the database's permissions."""
     path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    _close_to_others(path)
     if not (path / DATABASE).exists():
         (path / DATABASE).touch(mode=0o600)
-    for each in (path, path / DATABASE):
-        if (mode := each.stat().st_mode) & 0o077:
-            each.chmod(mode & 0o700)
+    _close_to_others(path / DATABASE)
+    if not (path / _IGNORE).exists():  # or one `git add` could publish carriers' passwords
+        (path / _IGNORE).touch(mode=0o600)
+        (path / _IGNORE).write_text("*\n")
+
+
+def _close_to_others(path: Path) -> None:
+    try:
+        if (mode := path.stat().st_mode) & 0o077:
+            path.chmod(mode & 0o700)
+    except PermissionError:
+        problem = "cannot be made private; give a folder that you own, such as a new one"
+        raise FolderError(f"{path}: {problem}") from None
 
 
 def _write_label(path: Path) -> None:

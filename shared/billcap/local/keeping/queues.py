@@ -63,6 +63,7 @@ def _mark(message: Message) -> Hashable:
 
 def _entry(message: Message) -> Entry:
     facts = {fact: getattr(message, name) for fact, name in _FACTS.items()}
+    facts |= {fact: int(ms) for fact, ms in facts.items() if isinstance(ms, float)}
     attributes = _with_bytes(message.message_attributes, lambda data: b64encode(data).decode())
     return Entry(facts | {"attributes": attributes}, message.body.encode(errors="surrogatepass"))
 

@@ -20,7 +20,7 @@ class SecretKeeper:
     def put_back(self, entries: Iterable[tuple[Key, Entry]]) -> None:
         for (name,), (facts, content) in entries:
             value: Any = (
-                {"SecretString": content.decode()}
+                {"SecretString": content.decode(errors="surrogatepass")}
                 if facts["is_text"]
                 else {"SecretBinary": content}
             )
@@ -32,14 +32,15 @@ class SecretKeeper:
 
     def changes(self) -> Iterator[Change]:
         values: dict[Key, str | bytes] = {
-            (secret.name,): version.get("secret_string") or version["secret_binary"]
+            (secret.name,): value
             for secret in self._secrets.values()
             for version in secret.versions.values()
             if "AWSCURRENT" in version["version_stages"]
+            and (value := version.get("secret_string") or version.get("secret_binary"))
         }
         return differences(self._kept, values, lambda key: _entry(values[key]))
 
 
 def _entry(value: str | bytes) -> Entry:
-    content = value.encode() if isinstance(value, str) else value
+    content = value.encode(errors="surrogatepass") if isinstance(value, str) else value
     return Entry({"is_text": isinstance(value, str)}, content)

@@ -16,6 +16,7 @@ from billcap.local.keeping.queues import QueueKeeper
 from billcap.local.keeping.secrets import SecretKeeper
 from billcap.local.keeping.tables import TableKeeper
 from billcap.local.keeping.triggers import CallKeeper, StreamKeeper
+from billcap.local.keeping.webhook import WEBHOOK, WebhookKeeper
 from billcap.services.backend import now
 
 # These are only settings, or pass things on at once, or are for logs, which go to the terminal.
@@ -64,7 +65,10 @@ class KeptStack:
 def keepers_of(stack: LocalStack) -> dict[str, Keeper]:
     """By the name of their entries' holder. Buckets must come before the calls that they make."""
     template = stack.template
-    keepers: dict[str, Keeper] = {"secrets": SecretKeeper(stack.backend.clients)}
+    keepers: dict[str, Keeper] = {
+        "secrets": SecretKeeper(stack.backend.clients),
+        WEBHOOK: WebhookKeeper(stack.backend.settings.webhook_url),
+    }
     for name, kind in template.types().items():
         match kind:
             case "AWS::DynamoDB::Table":
