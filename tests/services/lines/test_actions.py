@@ -5,7 +5,8 @@ import pytest
 from billcap.aws.table import Conflict
 from billcap.domain.line.actions import read_action
 from billcap.domain.values.errors import Refused
-from billcap.services.lines.actions import change_account_plan, preview
+from billcap.services.accounts.plans import change_account_plan
+from billcap.services.lines.actions import preview
 from tests.services.support import (
     ANN,
     BOB,
@@ -84,12 +85,12 @@ def test_an_all_or_none_option_changes_for_the_whole_account_or_not_at_all(stack
     operator.act("end-line", "leaver")
     stack.set_clock(at("2026-04-10T10:00"))  # it has ended, and the schedule has yet to say so
 
-    events = change_account_plan(stack.backend, "acme", UNLIMITED, BY)
+    events, _ = change_account_plan(stack.backend, "acme", UNLIMITED, BY)
     assert [(event.type, event.line) for event in events] == [
         ("plan-changed", ANN),
         ("plan-changed", BOB),
     ]
-    assert change_account_plan(stack.backend, "acme", UNLIMITED, BY) == []
+    assert change_account_plan(stack.backend, "acme", UNLIMITED, BY) == ([], True)
     with pytest.raises(Refused, match="account 'acne' has no lines"):
         change_account_plan(stack.backend, "acne", UNLIMITED, BY)
 

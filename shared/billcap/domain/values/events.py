@@ -25,6 +25,7 @@ OperatorEventType = Literal[
     "breach-waived",
     "credited",
     "plan-changed",
+    "plan-change-skipped",
     "term-renewed",
     "period-rerated",
     "statement-revised",

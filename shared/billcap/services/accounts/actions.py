@@ -1,6 +1,5 @@
 """An operator's action on an account, done once however often it is asked for."""
 
-import json
 from collections.abc import Callable, Collection
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -13,12 +12,12 @@ from billcap.domain.account.decide import open_books
 from billcap.domain.account.draft import AccountDraft
 from billcap.domain.account.state import Locale
 from billcap.domain.line.actions.limits import SetLimit
-from billcap.domain.values.errors import Refused
 from billcap.domain.values.events import Event
 from billcap.services.accounts.changes import as_of_now, decided, start_round
 from billcap.services.accounts.rules import live_lines, shared_locale, turn_at
 from billcap.services.accounts.views import find_account
 from billcap.services.backend import Backend, now
+from billcap.services.lines.actions import as_asked, refuse_reused_key
 
 T = TypeVar("T")
 
@@ -53,12 +52,12 @@ def act_on_account(
     """The events that it caused at once. `approve` is shown the change, and raises to stop it."""
     find_account(backend, account)
     key = request_key or uuid4().hex
-    asked = json.dumps({"action": action.action} | action.written(), sort_keys=True)
+    asked = as_asked(action)
 
     def done() -> list[Event] | None:
         request = backend.accounts.request(account, key)
-        if request and request.action != asked:
-            raise Refused("conflict", "that idempotency key was used for another action")
+        if request:
+            refuse_reused_key(request.action, asked)
         return request.events if request else None
 
     if request_key and (events := done()) is not None:

@@ -18,8 +18,8 @@ from billcap.domain.line.membership.shares import Totals, share_of
 from billcap.domain.reports.wording import say_date, say_money
 from billcap.domain.values.plurals import counted
 from billcap.services.accounts.actions import AccountPreview
+from billcap.services.accounts.plans import PlanChange
 from billcap.services.backend import Backend, now
-from billcap.services.lines.actions import PlanChange
 from billcap.services.lines.changes import context_for
 from billcap.services.lines.consequences import SUBJECTS
 

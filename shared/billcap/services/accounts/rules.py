@@ -8,6 +8,7 @@ from functools import partial
 
 from billcap.aws.accounts.account_store import AccountHead
 from billcap.aws.accounts.leases import Lease
+from billcap.aws.accounts.rollouts import Rollouts
 from billcap.aws.lines.heads import Head
 from billcap.aws.table import Conflict, until_it_commits
 from billcap.domain.account.decide import open_books
@@ -30,6 +31,12 @@ from billcap.services.backend import Backend, now
 from billcap.services.lines.holders import has_ended
 
 
+class Busy(Refused):
+    def __init__(self, account: str, what: str = "another change to") -> None:
+        message = f"{what} account {shown(account)} is under way; try again in a minute"
+        super().__init__("conflict", message)
+
+
 class Turn:
     """The sole right to change some accounts' lines and plans."""
 
@@ -38,10 +45,12 @@ class Turn:
         self._leases = {name: Lease(backend.table, name) for name in sorted(filter(None, accounts))}
         self._words: dict[str, Word] = {}
 
-    def admit(self, states: Mapping[str, LineState], before: Mapping[str, Head]) -> None:
+    def admit(
+        self, states: Mapping[str, LineState], before: Mapping[str, Head], is_part: bool = False
+    ) -> None:
         """Check the lines as they are about to be, and open the books that they will need."""
         backend = self._backend
-        needed = check_accounts(backend, states, before)
+        needed = check_accounts(backend, states, before, is_part)
         rulebook = backend.configs.newest(now())
         pooling: dict[str | None, list[date]] = defaultdict(list)
         for state in states.values():
@@ -84,17 +93,21 @@ class Turn:
         try:
             until_it_commits(lambda _: self._leases[account].keep(now()), 3)
         except Conflict:
-            raise _busy(account) from None
+            raise Busy(account) from None
 
     def covers(self, account: str) -> bool:
         return account in self._leases
 
-    def take(self) -> None:
+    def take(self, is_rolling_out: bool) -> None:
+        """A change of all its plans holds an account until it ends, however long its jobs wait."""
+
         def take_one(lease: Lease) -> None:
             try:
                 until_it_commits(lambda _: lease.take(now()))
             except Conflict:
-                raise _busy(lease.account) from None
+                raise Busy(lease.account) from None
+            if not is_rolling_out and Rollouts(self._backend.table).get(lease.account):
+                raise Busy(lease.account, "a change of plan for every line of")
 
         self._backend.overlap_all(take_one, list(self._leases.values()))
 
@@ -109,10 +122,12 @@ class Turn:
 
 
 @contextmanager
-def turn_at(backend: Backend, accounts: Iterable[str | None]) -> Iterator[Turn]:
+def turn_at(
+    backend: Backend, accounts: Iterable[str | None], is_rolling_out: bool = False
+) -> Iterator[Turn]:
     turn = Turn(backend, set(accounts))
     try:
-        turn.take()
+        turn.take(is_rolling_out)
         yield turn
     finally:
         turn.give_back()
@@ -128,11 +143,15 @@ def bears_on_account(state: LineState, before: LineState | None) -> bool:
 
 
 def check_accounts(
-    backend: Backend, states: Mapping[str, LineState], before: Mapping[str, Head]
+    backend: Backend,
+    states: Mapping[str, LineState],
+    before: Mapping[str, Head],
+    is_part: bool = False,
 ) -> dict[str, tuple[AccountHead, Locale]]:
     """Judge the accounts of these lines as they are about to be.
 
-    Returns those that have a limit or a pool, each with what its lines share.
+    Returns those that have a limit or a pool, each with what its lines share. Lines that are
+    part of a change which was judged whole are not judged against the rest again.
     """
     rulebook = backend.configs.newest(now())
     has_rules = any(t.minimum_lines > 1 or t.options for t in rulebook.tariffs.values())
@@ -145,7 +164,7 @@ def check_accounts(
     for (account, _), lines in changing.items():
         live = [state for state in lines if not has_ended(state)]
         others = partial(live_lines, backend, account, states)
-        if has_rules:
+        if has_rules and not is_part:
             joining = [
                 state.coming_plan.tariff
                 for state in lines
@@ -160,9 +179,10 @@ def check_accounts(
         if account and live and ((head := heads[account]).version or has_pool):
             own = as_of_now(backend, head).state
             if own.period or own.next_limits or has_pool:
-                judged = live if own.period else [*others(), *live]
+                judged = live if own.period or is_part else [*others(), *live]
                 locale = own.period.locale if own.period else None
-                needed[account] = head, shared_locale(backend, judged, locale, own.coming_limits)
+                limits = () if is_part else own.coming_limits
+                needed[account] = head, shared_locale(backend, judged, locale, limits)
     return needed
 
 
@@ -180,13 +200,11 @@ def live_lines(
     backend: Backend, account: str | None, but_for: Collection[str] = ()
 ) -> list[LineState]:
     members = backend.directory.members(account) if account else []
-    # One by one, since a batch may not yet show the commit of the change before this one.
-    keys = [key for key in members if key not in but_for]
+    return [head.state for head in live_heads(backend, [k for k in members if k not in but_for])]
+
+
+def live_heads(backend: Backend, keys: Sequence[str]) -> list[Head]:
+    """One by one, since a batch may not yet show the commit of the change before this one."""
     heads = filter(None, backend.overlap(backend.lines.head, keys))
     # A stored head does not say that its line has ended until the schedule has woken it.
-    return [head.state for head in heads if not has_ended(head.state)]
-
-
-def _busy(account: str) -> Refused:
-    message = f"another change to account {shown(account)} is under way; try again in a minute"
-    return Refused("conflict", message)
+    return [head for head in heads if not has_ended(head.state)]

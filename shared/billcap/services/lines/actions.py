@@ -14,15 +14,13 @@ from billcap.domain.line.actions.contract import ChangePlan
 from billcap.domain.line.bars import acknowledge_command
 from billcap.domain.line.decide import as_of_now, decide
 from billcap.domain.line.draft import Draft
-from billcap.domain.line.state import LineState
-from billcap.domain.values.errors import Refused, shown
+from billcap.domain.values.errors import Refused
 from billcap.domain.values.events import Event
 from billcap.services.accounts.rules import check_accounts, turn_at
-from billcap.services.backend import Backend, now
+from billcap.services.backend import Backend
 from billcap.services.lines.changes import caught_up, change_line, context_for, current_head
-from billcap.services.lines.enrolment import naming
 from billcap.services.lines.finding import find_line
-from billcap.services.lines.holders import has_ended, holders_from
+from billcap.services.lines.holders import holders_from
 
 
 class Preview(NamedTuple):
@@ -34,14 +32,6 @@ class Preview(NamedTuple):
     @property
     def events(self) -> list[Event]:
         return self.after.events[len(self.before.events) :]  # not those that were due anyway
-
-
-class PlanChange(NamedTuple):
-    """One of an account's lines, as it is and as a change to the plan of them all leaves it."""
-
-    head: Head
-    after: LineState
-    events: list[Event]  # none if it has that plan already
 
 
 def preview(backend: Backend, name: str, action: AnyAction, by: str) -> Preview:
@@ -71,65 +61,6 @@ def act(
     return act_on(backend, find_line(backend, name), action, by, request_key, approve)
 
 
-def preview_account_plan(
-    backend: Backend, account: str, action: ChangePlan, by: str
-) -> list[PlanChange]:
-    changes = _plan_changes(backend, account, action, by)
-    check_accounts(backend, *_to_be_judged(changes))
-    return changes
-
-
-def change_account_plan(
-    backend: Backend,
-    account: str,
-    action: ChangePlan,
-    by: str,
-    request_key: str | None = None,
-    approve: Callable[[list[PlanChange]], None] | None = None,
-) -> list[Event]:
-    """Change every line at once, as an `all_or_none` option needs.
-
-    A line that has the plan already is not written, so a run that was cut short can be finished.
-    """
-    key = request_key and f"{request_key} for its account"
-
-    def perform(change: PlanChange) -> list[Event]:
-        if change.events:
-            return _perform(
-                backend, change.head, action, by, key, admit=lambda _, draft: turn.confirm(draft)
-            )
-        done = backend.lines.request(change.head.state.key, key) if key else None
-        return done.events if done else []
-
-    with turn_at(backend, [account]) as turn:
-        changes = _plan_changes(backend, account, action, by)
-        if approve:
-            approve(changes)
-        turn.admit(*_to_be_judged(changes))
-        done = backend.overlap(perform, changes)
-    return [event for events in done for event in events]
-
-
-def _plan_changes(backend: Backend, account: str, action: ChangePlan, by: str) -> list[PlanChange]:
-    backend.configs.catalogue(now(), fresh=True)
-
-    def changed(head: Head) -> PlanChange:
-        with naming(head.state.line):
-            change = partial(action.perform, by=by)
-            draft = decide(head.state, context_for(backend, head), change)[0]
-        return PlanChange(head, draft.state, [e for e in draft.events if e.type == "plan-changed"])
-
-    members = backend.lines.heads(backend.directory.members(account))
-    heads = [head for _, head in sorted(members.items()) if not has_ended(head.state)]
-    if not heads:
-        raise Refused("not-found", f"account {shown(account)} has no lines")
-    return list(map(changed, heads))
-
-
-def _to_be_judged(changes: list[PlanChange]) -> tuple[dict[str, LineState], dict[str, Head]]:
-    return {c.after.key: c.after for c in changes}, {c.after.key: c.head for c in changes}
-
-
 def acknowledge(backend: Backend, name: str, sequence: int) -> Head:
     """The network's word that it has applied a line's commands up to this one."""
     change = partial(acknowledge_command, sequence=sequence)
@@ -150,12 +81,12 @@ def act_on(
     approve: Callable[[Preview], None] | None = None,
 ) -> list[Event]:
     if not isinstance(action, ChangePlan):
-        return _perform(backend, first, action, by, request_key, approve)
+        return perform_once(backend, first, action, by, request_key, approve)
     with turn_at(backend, [first.state.line.account]) as turn:
-        return _perform(backend, first, action, by, request_key, approve, turn.admit_one)
+        return perform_once(backend, first, action, by, request_key, approve, turn.admit_one)
 
 
-def _perform(
+def perform_once(
     backend: Backend,
     first: Head,
     action: AnyAction,
@@ -166,7 +97,7 @@ def _perform(
 ) -> list[Event]:
     # There is always a key: a commit can succeed while its caller is told that it failed.
     key, line_key = request_key or uuid4().hex, first.state.key
-    asked = json.dumps({"action": action.action} | action.written(), sort_keys=True)
+    asked = as_asked(action)
 
     def change(draft: Draft) -> int:
         already = len(draft.events)
@@ -176,8 +107,7 @@ def _perform(
     def attempt(number: int) -> list[Event]:
         head = current_head(backend, line_key) if number else first
         if (number or request_key) and (done := backend.lines.request(line_key, key)):
-            if done.action != asked:
-                raise Refused("conflict", "that idempotency key was used for another action")
+            refuse_reused_key(done.action, asked)
             return done.events
         head = caught_up(backend, head)
         context = context_for(backend, head, is_preview=approve is not None)
@@ -191,3 +121,12 @@ def _perform(
         return events
 
     return until_it_commits(attempt)
+
+
+def as_asked(action: AnyAction) -> str:
+    return json.dumps({"action": action.action} | action.written(), sort_keys=True)
+
+
+def refuse_reused_key(used_for: str, asked: str) -> None:
+    if used_for != asked:
+        raise Refused("conflict", "that idempotency key was used for another action")

@@ -70,8 +70,10 @@ def do_job(backend: Backend, body: str, deadline: Deadline) -> None:
 
 def _do_chore(backend: Backend, name: str) -> None:
     # Imported here, since most meters never need them.
+    from billcap.aws.accounts import rollouts
     from billcap.aws.lines import list_uploads
     from billcap.aws.stores.chore_store import BACK_FILL, RETENTION
+    from billcap.services.accounts.plans import go_on_changing_plans
     from billcap.services.lines.list_uploads import go_on_with_list
     from billcap.services.search.back_fill import go_on_back_filling
     from billcap.services.upkeep.erasure import go_on_erasing
@@ -83,5 +85,7 @@ def _do_chore(backend: Backend, name: str) -> None:
         go_on_back_filling(backend)
     elif name.startswith(list_uploads.PREFIX):
         go_on_with_list(backend, name)
+    elif name.startswith(rollouts.PREFIX):
+        go_on_changing_plans(backend, name)
     else:
         go_on_erasing(backend, name)

@@ -125,6 +125,9 @@ def act(
         if not as_json:
             say()
             print_account(acted["account"])
+        if not acted["is_finished"]:
+            rest = "The rest of its lines follow by themselves; --dry-run says how many are left."
+            notify(rest, as_json, "yellow")
     if as_json:
         print_json(acted)
 

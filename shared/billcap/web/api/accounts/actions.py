@@ -11,8 +11,8 @@ from billcap.domain.values.events import Event
 from billcap.domain.values.output import Report
 from billcap.services.accounts import actions
 from billcap.services.accounts.consequences import account_consequence, plan_consequence
+from billcap.services.accounts.plans import change_account_plan, preview_account_plan
 from billcap.services.accounts.views import view_account
-from billcap.services.lines.actions import change_account_plan, preview_account_plan
 from billcap.web.api.endpoint import Call, endpoint, json_object
 from billcap.web.api.lines import Rehearsable
 
@@ -21,6 +21,7 @@ class AccountChanged(Report):
     dry_run: bool
     consequence: str | None  # of a dry run
     events: list[dict[str, Any]]  # that it caused at once; its lines hear through the queue
+    is_finished: bool  # False if the work queue is changing the plans of the rest of its lines
     account: AccountReport
 
 
@@ -45,9 +46,10 @@ def act_on_account(
     backend, key = call.backend, call.idempotency_key
     events: list[Event]
     said = after = None
+    is_finished = True
     if not query.dry_run:
         if isinstance(body, ChangePlan):
-            events = change_account_plan(backend, account, body, call.by, key)
+            events, is_finished = change_account_plan(backend, account, body, call.by, key)
         else:
             events = actions.act_on_account(backend, account, body, call.by, key)
     elif isinstance(body, ChangePlan):
@@ -61,5 +63,6 @@ def act_on_account(
         dry_run=query.dry_run,
         consequence=said,
         events=[event.published() for event in events],
+        is_finished=is_finished,
         account=account_report(after or view_account(backend, account)),
     )

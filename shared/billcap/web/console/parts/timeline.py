@@ -67,6 +67,7 @@ WORDING: dict[str, tuple[str, ...]] = {
         "Options: {options}.",
         "Warning: {warning}.",
     ),
+    "plan-change-skipped": ("Left out of its account's change of plan", "Refused for {why}."),
     "term-renewed": ("Term renewed for {term_months} months", "From {starts_on} to {ends_on}."),
     "period-rerated": ("Period from {period} re-rated", "From {rated_before} to {rated}."),
     "statement-revised": (
@@ -107,6 +108,7 @@ _TONES = {
     ),
     **dict.fromkeys(["threshold", "share-exceeded", "command-unacknowledged"], "warning"),
     "usage-after-bar": "warning",
+    "plan-change-skipped": "warning",
     "barred-by-account": "danger",
     "unbarred-by-account": "good",
     **dict.fromkeys(["bar-lifted", "fair-use-cured", "breach-waived"], "good"),

@@ -10,8 +10,8 @@ from billcap.domain.values.errors import Refused, shown
 from billcap.domain.values.events import Event
 from billcap.services.accounts.actions import AccountPreview, act_on_account, preview_on_account
 from billcap.services.accounts.consequences import account_consequence, plan_consequence
+from billcap.services.accounts.plans import PlanChange, change_account_plan, preview_account_plan
 from billcap.services.accounts.views import view_account
-from billcap.services.lines.actions import PlanChange, change_account_plan, preview_account_plan
 from billcap.web.console.parts.account_forms import TITLES, action_keys, fields_of
 from billcap.web.console.parts.confirming import Answers, Confirming, Subject, request_key
 from billcap.web.console.parts.reviews import Review

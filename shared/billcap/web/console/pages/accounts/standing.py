@@ -4,6 +4,7 @@ from datetime import date
 
 from aws_lambda_powertools.event_handler import Response
 
+from billcap.aws.accounts.rollouts import Rollouts
 from billcap.domain.account.draft import AccountDraft
 from billcap.domain.line.draft import Draft
 from billcap.domain.reports.accounts import account_report
@@ -59,6 +60,7 @@ def show_account(visit: Visit, account: str) -> Response[str]:
     return visit.show(
         "accounts/account.html",
         account=account_report(draft),
+        is_changing_plans=Rollouts(backend.table).get(account) is not None,
         zone=zone_of(draft),
         meters=meters_of_account(draft),
         limits=draft.figures(period).limits if period else {},

@@ -1,0 +1,167 @@
+"""Change the plan of all an account's lines together, as an `all_or_none` option needs.
+
+The change is judged whole and stored before any line is written. From then on it is seen through:
+by the request while that has time, and then by the work queue.
+"""
+
+import json
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import partial
+from typing import NamedTuple
+
+from billcap.aws.accounts.rollouts import PREFIX, Rollout, Rollouts
+from billcap.aws.lines.heads import Head
+from billcap.aws.table import until_it_commits
+from billcap.domain.line.actions.contract import ChangePlan
+from billcap.domain.line.decide import decide
+from billcap.domain.line.draft import Draft
+from billcap.domain.line.state import LineState
+from billcap.domain.values.errors import BillcapError, Refused, shown
+from billcap.domain.values.events import Event
+from billcap.services.accounts.rules import Busy, Turn, check_accounts, live_heads, turn_at
+from billcap.services.backend import Backend, now
+from billcap.services.lines.actions import as_asked, perform_once, refuse_reused_key
+from billcap.services.lines.changes import change_line, context_for
+from billcap.services.lines.enrolment import naming
+from billcap.services.work_queue import enqueue
+
+LINES_PER_PAGE = 100
+TIME_FOR_PAGES = timedelta(seconds=18)  # in a request, of API Gateway's 29, or in a job
+
+
+class PlanChange(NamedTuple):
+    """One of an account's lines, as it is and as a change to the plan of them all leaves it."""
+
+    head: Head
+    after: LineState
+    events: list[Event]  # none if it has that plan already
+
+
+class PlansChanged(NamedTuple):
+    events: list[Event]  # so far
+    is_finished: bool
+
+
+def preview_account_plan(
+    backend: Backend, account: str, action: ChangePlan, by: str
+) -> list[PlanChange]:
+    backend.configs.catalogue(now(), fresh=True)
+    heads = live_heads(backend, backend.directory.members(account))
+    if not heads:
+        raise Refused("not-found", f"account {shown(account)} has no lines")
+    changes = [_foreseen(backend, head, action, by) for head in heads]
+    check_accounts(backend, *_to_be_judged(changes))
+    return changes
+
+
+def change_account_plan(
+    backend: Backend,
+    account: str,
+    action: ChangePlan,
+    by: str,
+    request_key: str | None = None,
+    approve: Callable[[list[PlanChange]], None] | None = None,
+) -> PlansChanged:
+    """To ask again for a change that is under way only helps it on."""
+    until, rollouts, asked = now() + TIME_FOR_PAGES, Rollouts(backend.table), as_asked(action)
+    key = request_key and f"{request_key} for its account"
+    if key and (earlier := rollouts.asked_under(account, key)):
+        refuse_reused_key(earlier, asked)
+        # Read first, since there may be no time afterwards.
+        events = _events_under(backend, account, key)
+        if (rollout := rollouts.get(account)) is None or rollout.key != key:
+            return PlansChanged(events, True)
+        more, is_finished = _carry_on(backend, account, until)
+        return PlansChanged(list({e.id: e for e in events + more}.values()), is_finished)
+
+    if (rollout := rollouts.get(account)) is None or rollout.action != asked:
+        with turn_at(backend, [account]) as turn:
+            changes = preview_account_plan(backend, account, action, by)
+            if approve:
+                approve(changes)
+            if not any(change.events for change in changes):
+                return PlansChanged([], True)
+            turn.keep(account)
+            until_it_commits(lambda _: rollouts.begin(Rollout(account, asked, by, key), now()))
+    return _carry_on(backend, account, until)
+
+
+def go_on_changing_plans(backend: Backend, chore: str) -> None:
+    _carry_on(backend, chore.removeprefix(PREFIX), now() + TIME_FOR_PAGES, is_job=True)
+
+
+def _carry_on(
+    backend: Backend, account: str, until: datetime, is_job: bool = False
+) -> PlansChanged:
+    rollouts, events = Rollouts(backend.table), list[Event]()
+    hand_on = partial(enqueue, backend, "chore", [{"name": PREFIX + account}])
+    try:
+        with turn_at(backend, [account], is_rolling_out=True) as turn:
+            while rollout := rollouts.get(account):
+                keys = backend.directory.members(account, rollout.cursor, LINES_PER_PAGE)
+                events += _change_page(backend, turn, rollout, keys)
+                turn.keep(account)
+                if len(keys) < LINES_PER_PAGE:
+                    rollouts.end(account)
+                    break
+                rollout.cursor = keys[-1]
+                rollouts.save(rollout, now())
+                if now() >= until:
+                    break
+            is_finished = rollouts.get(account) is None
+    except Busy:  # its holder goes on with it, or else the schedule does
+        return PlansChanged(events, False)
+    except Exception as error:
+        if is_job:  # which comes again by itself
+            raise
+        hand_on()
+        if not isinstance(error, BillcapError):
+            raise
+        return PlansChanged(events, False)  # a line changed meanwhile, which refuses no request
+    if not is_finished:
+        hand_on()
+    return PlansChanged(events, is_finished)
+
+
+def _change_page(backend: Backend, turn: Turn, rollout: Rollout, keys: list[str]) -> list[Event]:
+    action, by = ChangePlan.read(json.loads(rollout.action)), rollout.by
+    backend.configs.catalogue(now(), fresh=True)
+    changes, events = [], []
+    for head in live_heads(backend, keys):
+        try:
+            changes.append(_foreseen(backend, head, action, by))
+        except BillcapError as refusal:  # it has changed since they were judged
+            events.append(change_line(backend, head, partial(_skip, why=str(refusal), by=by))[1])
+    changes = [c for c in changes if c.events and c.after.line.account == rollout.account]
+    turn.admit(*_to_be_judged(changes), is_part=True)
+
+    def confirm(_: Head, draft: Draft) -> None:
+        if draft.state.line.account != rollout.account:
+            raise Refused("conflict", f"{draft.state.id} has just changed account")
+        turn.confirm(draft)
+
+    def perform(change: PlanChange) -> list[Event]:
+        return perform_once(backend, change.head, action, by, rollout.key, admit=confirm)
+
+    return events + [event for each in backend.overlap(perform, changes) for event in each]
+
+
+def _skip(draft: Draft, why: str, by: str) -> Event:
+    return draft.emit("plan-change-skipped", None, draft.current, why=why, by=by)
+
+
+def _events_under(backend: Backend, account: str, key: str) -> list[Event]:
+    members = backend.directory.members(account)
+    done = backend.overlap(lambda line: backend.lines.request(line, key), members)
+    return [event for request in filter(None, done) for event in request.events]
+
+
+def _foreseen(backend: Backend, head: Head, action: ChangePlan, by: str) -> PlanChange:
+    with naming(head.state.line):
+        draft = decide(head.state, context_for(backend, head), partial(action.perform, by=by))[0]
+    return PlanChange(head, draft.state, [e for e in draft.events if e.type == "plan-changed"])
+
+
+def _to_be_judged(changes: list[PlanChange]) -> tuple[dict[str, LineState], dict[str, Head]]:
+    return {c.after.key: c.after for c in changes}, {c.after.key: c.head for c in changes}
