@@ -179,6 +179,13 @@ class Exchange(ExitStack):
         ):
             return database.execute(statement).fetchall()
 
+    @contextmanager
+    def database_locked(self):
+        """Nothing can write to it, as when a disk stalls."""
+        with closing(sqlite3.connect(self.folder / "billcap.db", timeout=PATIENCE_S)) as database:
+            database.execute("BEGIN IMMEDIATE")
+            yield
+
     def _install(self):
         shutil.copy(SHIPPED / "kamailio.cfg", self.folder)
         settings = (SHIPPED / "settings.cfg").read_text()

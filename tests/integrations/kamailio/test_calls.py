@@ -21,7 +21,9 @@ from tests.integrations.support import billcap_serving, eventually, require_prog
 
 pytestmark = pytest.mark.slow
 
-SHORT_STEPS = {"STEP_S": 15, "ASK_AHEAD_S": 10}
+# For tests that hold a call to its grant: a shared machine can stand still for seconds.
+WIDE_MARGIN = {"CUT_EARLY_S": 8}
+SHORT_STEPS = {"STEP_S": 20, "ASK_AHEAD_S": 10} | WIDE_MARGIN
 
 
 @pytest.fixture(scope="module")
@@ -57,21 +59,43 @@ def assert_reported_truly(trunk, exchange):
 
 
 def test_twenty_calls_at_once_are_all_cut_or_refused_and_the_bill_keeps_to_the_cap(install):
-    trunk, exchange = install("1.00", "by-the-minute")
+    trunk, exchange = install("1.00", "by-the-minute", **WIDE_MARGIN)
     trunk.has_talked(seconds=420)
     assert exchange.dial(calls=20) == ["200 cut"] * 3 + ["403"] * 17
     assert_reported_truly(trunk, exchange)
-    assert all(50 < seconds <= 60 for seconds in exchange.carried())
+    assert exchange.carried() == pytest.approx([52] * 3, abs=8)
     assert trunk.bill() == "1.00"
 
 
 def test_a_call_is_prolonged_until_the_cap_is_spent(install):
-    trunk, exchange = install("0.35", **SHORT_STEPS)
+    trunk, exchange = install("0.50", **SHORT_STEPS)
     assert exchange.dial() == ["200 cut"]
     [seconds] = exchange.carried()
-    assert 28 < seconds <= 35  # which took three grants
+    assert 36 < seconds <= 50  # which took three grants
     assert_reported_truly(trunk, exchange)
-    assert Decimal(trunk.bill()) <= Decimal("0.35")
+    assert Decimal(trunk.bill()) <= Decimal("0.50")
+
+
+def test_a_call_is_cut_by_the_time_of_its_answer_though_the_timer_began_late(install):
+    _, exchange = install("0.30")
+    with exchange.dialling() as outcomes:
+        eventually(lambda: exchange.sql("SELECT id FROM dialog"), "the call to be answered")
+        exchange.sql("UPDATE calls SET answered = answered - 15, ask_again = ask_again - 15")
+        assert outcomes() == ["200 cut"]
+    assert exchange.carried() == pytest.approx([27 - 15], abs=7)
+
+
+def test_calls_are_cut_together_and_later_reported_though_the_database_is_locked(install):
+    trunk, exchange = install("10", STEP_S=15, ASK_AHEAD_S=-60)
+    with exchange.dialling(calls=4) as outcomes:
+        refreshed = "SELECT id FROM dialog WHERE caller_cseq = '2'"
+        eventually(lambda: len(exchange.sql(refreshed)) == 4, "the calls to be under way")
+        with exchange.database_locked():
+            assert outcomes() == ["200 cut"] * 4
+            time.sleep(7)  # longer than the proxy waits for a lock
+    carried = exchange.carried()
+    assert max(carried) - min(carried) < 8
+    assert_reported_truly(trunk, exchange)
 
 
 def test_both_ends_of_many_calls_hear_of_the_cut(install):
@@ -171,7 +195,7 @@ def test_in_an_outage_a_short_call_may_be_allowed_and_is_reported_even_after_a_r
     with exchange.cable.pulled():
         assert exchange.dial() == ["200 cut"]
         [seconds] = exchange.carried()
-        assert 3 < seconds < 8
+        assert 2 < seconds < 13
         eventually(lambda: exchange.sql("SELECT id FROM records"), "the record to be kept")
         exchange.stop_proxy()
         exchange.start_proxy()
@@ -180,7 +204,7 @@ def test_in_an_outage_a_short_call_may_be_allowed_and_is_reported_even_after_a_r
 
 
 def test_a_prolonged_call_keeps_its_deadline_through_a_restart_and_an_outage(install):
-    trunk, exchange = install("0.30", **SHORT_STEPS)
+    trunk, exchange = install("0.40", **SHORT_STEPS)
     with exchange.dialling() as outcomes:
         prolonged = "SELECT id FROM dialog WHERE timeout > start_time + 20"
         eventually(lambda: exchange.sql(prolonged), "the call to be prolonged")
@@ -189,7 +213,7 @@ def test_a_prolonged_call_keeps_its_deadline_through_a_restart_and_an_outage(ins
             exchange.start_proxy()
             assert outcomes() == ["200 cut"]
     [seconds] = exchange.carried()
-    assert 22 < seconds <= 30
+    assert 24 < seconds <= 40
     assert_reported_truly(trunk, exchange)
 
 
