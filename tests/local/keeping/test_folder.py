@@ -145,6 +145,7 @@ def rewritten(change):
         (DATABASE, rewritten(lambda data: data.replace(b"number", b"numbed")), "its checksum"),
         (DATABASE, rewritten(lambda data: data.replace(b'["a"]', b'["z"]', 1)), "integrity"),
         (DATABASE, rewritten(lambda data: data.replace(b"2026-03", b"2026-13")), "the time"),
+        (DATABASE, rewritten(lambda data: data.replace(b"TABLE", b"\xd4ABLE")), "cannot be read"),
         (LABEL, Path.unlink, "billcap.json is missing"),
         (LABEL, rewritten(lambda data: data[:9]), "billcap.json cannot be read"),
     ],

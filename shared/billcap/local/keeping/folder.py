@@ -218,6 +218,8 @@ def _explained(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise FolderError(f"{path}: cannot be written: {error.strerror}") from None
+    except UnicodeDecodeError:  # SQLite's complaint quotes the damage
+        raise damaged(path, f"{DATABASE} cannot be read") from None
     except sqlite3.Error as error:
         match getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF:
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
