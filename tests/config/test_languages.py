@@ -28,8 +28,9 @@ def test_a_shipped_language_is_whole_and_would_pass_as_an_operators_own(language
     pieces = {name: text.keys() for name, text in file["texts"].items()}
     assert pieces == dict.fromkeys(built_in_texts(), Text.model_fields.keys())
     assert file["phrases"].keys() == shipped(ENGLISH)["phrases"].keys()
-    assert file["names"].keys() == packaged_toml("limits.toml").keys()
-    assert list(language_warnings(read(languages={language: file}))) == []
+    assert file["names"].keys() >= packaged_toml("limits.toml").keys()
+    own = {"phrases": file["phrases"], "texts": file["texts"]}
+    assert list(language_warnings(read(languages={language: own}))) == []
 
 
 @pytest.mark.parametrize(
@@ -74,12 +75,27 @@ def test_a_list_gives_the_language_under_an_everyday_heading(heading):
             "languages.pl: threshold.sms: would take 2 parts, as 'ż' is not in GSM-7, and may have",
         ),
         ({"languages": {"fi": {"texts": {"limit-set": {"sms": "ä" * 307}}}}}, "would take 3 parts"),
+        ({"languages": {"fi": {"phrases": {"or": "a\u2028b"}}}}, "or: must be one line"),
     ],
 )
 def test_a_bad_language_is_refused_by_name(document, message):
     with pytest.raises(Invalid) as refusal:
         read(**document)
     assert message in str(refusal.value)
+
+
+def test_a_subject_may_have_the_spaces_and_joiners_that_its_language_is_written_with():
+    for code, subject in {"fr": "Plafond atteint\u202f!", "fa": "\u0645\u06cc\u200c"}.items():
+        own = read(languages={code: {"texts": {"threshold": {"subject": subject}}}})
+        assert own.languages[code].texts["threshold"].subject == subject
+
+
+def test_an_english_sms_that_is_too_long_is_refused_where_it_was_written():
+    texts = {"limit-set": {"sms": "x" * 161}}
+    with pytest.raises(Invalid, match=r"^texts: limit-set\.sms"):
+        read(texts=texts, languages={"en": {"phrases": {"not_set": "off"}}})
+    with pytest.raises(Invalid, match=r"^languages\.en: limit-set\.sms"):
+        read(languages={"en": {"texts": texts}})
 
 
 def test_the_check_says_what_is_missing_and_what_is_sent_instead():

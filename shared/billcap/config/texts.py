@@ -3,6 +3,7 @@
 from functools import cache
 from string import Formatter
 from typing import Annotated, Any
+from unicodedata import category
 
 from pydantic import AfterValidator
 
@@ -12,6 +13,8 @@ from billcap.domain.values.errors import Invalid, nearest, shown
 
 _ALWAYS_KNOWN = ("line", "name", "date", "period")
 _MAX_CHARS = {"sms": 1000, "subject": 200, "email": 20_000, "phrase": 200}
+# Controls and line breaks. French needs its narrow spaces, and Persian its invisible joiners.
+_NOT_PLAIN = {"Cc", "Cs", "Zl", "Zp"}
 
 
 class Text(Schema):
@@ -44,7 +47,7 @@ def check_template(key: str, template: str, known: list[str]) -> None:
         raise Invalid("is blank; leave it out to keep the built-in wording")
     if len(template) > _MAX_CHARS[key]:
         raise Invalid(f"is longer than the limit of {_MAX_CHARS[key]:,} characters")
-    if key in ("subject", "phrase") and not " ".join(template.split("\xa0")).isprintable():
+    if key in ("subject", "phrase") and _NOT_PLAIN & set(map(category, template)):
         raise Invalid("must be one line of plain text")
     for name in placeholders(template):
         if name not in known:

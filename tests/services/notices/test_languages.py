@@ -1,5 +1,6 @@
 """The texts in Finnish, in Swedish, and in a language of the operator's own."""
 
+import re
 import subprocess
 import sys
 from itertools import product
@@ -138,6 +139,30 @@ def test_the_reasons_for_being_outside_a_limit_are_translated():
         " Ytterligare 9,00 € omfattas inte av gränsen: tjänsteavgifter, användning utomlands "
         "eller annan användning eller användning medan gränsen var avstängd."
     )
+
+
+def test_reasons_that_have_no_phrase_are_other_use_only_once():
+    facts = {"outside": "9.00", "outside_reasons": "incoming calls, roaming, use in FR"}
+    assert said("fi", "{outside_detail}", **facts).endswith(": muu käyttö, käyttö ulkomailla.")
+
+
+@pytest.mark.parametrize("language", SHIPPED)
+@pytest.mark.parametrize("text", ["threshold", "threshold-no-bar", "bar-placed", "bar-lifted"])
+def test_a_text_that_a_daily_limit_sends_too_promises_no_new_billing_period(language, text):
+    alert = alert_for(event_for(text, window="day"), HELSINKI, books(language))
+    assert not re.search("jakso|period", " ".join(alert))
+
+
+def test_an_allowances_usual_name_and_a_standing_bars_are_translated():
+    assert said("fi", "{name}", "allowance-threshold") == "viestit"
+    assert said("fi", "{name}", "standing-bar-lifted") == "lähtevä liikenne"
+    assert said("en", "{name}", "standing-bar-lifted") == "outgoing"
+
+
+def test_a_pool_reads_well_whatever_it_is_called():
+    configuration = Configuration.read({})
+    sms = sample(configuration, phrasebooks_for(configuration), "pool-threshold", "sms")
+    assert "has used 400 min of its shared minutes allowance of 500 min," in sms
 
 
 def test_an_operator_changes_one_piece_of_a_language_and_its_regions_follow():

@@ -1,7 +1,7 @@
 """From an event to the words that a customer is sent."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -76,11 +76,18 @@ def _words(event: Event, zone: ZoneInfo, book: Phrasebook) -> dict[str, str]:
         "fee_notice": "fee" in facts and _micros(facts["fee"]) > 0,
         "other_bars": facts.get("still_barred"),
     }
-    name = words["name"]
+    barred = book.phrase(f"barred_{widest}") if widest else ""
+    name = re.sub(r"(?<=[a-z])[-_](?=[a-z])", " ", words["name"])
+    if not is_standing:
+        name = book.names.get(words["name"], name)
+    elif (
+        not book.is_english
+    ):  # a bar has no entry in `names`, though an allowance may share its own
+        name = barred
     return words | {
         **{key: f" {book.phrase(key, words)}" if said else "" for key, said in is_said.items()},
-        "name": book.names.get(name) or re.sub(r"(?<=[a-z])[-_](?=[a-z])", " ", name),
-        "barred": book.phrase(f"barred_{widest}") if widest else "",
+        "name": name,
+        "barred": barred,
         "spared": book.phrase("spared_with_allowances" if spares_allowances else "spared"),
     }
 
@@ -95,11 +102,11 @@ def _reasons(english: str, book: Phrasebook) -> str:
             return reason
         return book.phrase(keys.get(reason, "reason_other"))
 
-    def either(reasons: str) -> str:
-        each = list(map(said, reasons.split(" or ")))
-        return f" {book.phrase('or')} ".join(each if book.is_english else dict.fromkeys(each))
+    def joined(between: str, each: Iterable[str]) -> str:
+        return between.join(each if book.is_english else dict.fromkeys(each))
 
-    return ", ".join(map(either, english.split(", ")))
+    either = f" {book.phrase('or')} "
+    return joined(", ", (joined(either, map(said, r.split(" or "))) for r in english.split(", ")))
 
 
 def _figures(facts: dict[str, Any], zone: ZoneInfo, say: Figures) -> dict[str, str]:

@@ -24,17 +24,24 @@ _USUAL_LENGTHS = {
 
 
 def check_sms_fit(configuration: Configuration) -> None:
-    places = {ENGLISH: "texts"} | {code: f"languages.{code}" for code in configuration.languages}
-    for language, place in places.items():
+    for language in dict.fromkeys([ENGLISH, *configuration.languages]):
         book = phrasebook(configuration, language)
         if not is_held_to_one_part(book):
             for name, problem in _too_long(configuration, book, is_longest=False):
+                place = _place(configuration, language, name)
                 raise Invalid(f"{place}: {name}.sms: {problem}; shorten it, or raise sms_parts")
             continue
         for (name, piece), template in book.texts.items():
             is_own_sms = piece == "sms" and (name, piece) in book.own_texts
             if is_own_sms and (misfit := _misfit(template)):
-                raise Invalid(f"{place}: {name}.sms: {misfit}")
+                raise Invalid(f"{_place(configuration, language, name)}: {name}.sms: {misfit}")
+
+
+def _place(configuration: Configuration, language: str, name: str) -> str:
+    """English can be worded in two places."""
+    own = configuration.languages.get(language)
+    is_own = own and name in own.texts and own.texts[name].sms
+    return f"languages.{language}" if is_own or language != ENGLISH else "texts"
 
 
 def language_warnings(configuration: Configuration) -> Iterator[str]:
