@@ -34,6 +34,7 @@ class AccountDraft:
         self.books = books
         self.events: list[Event] = []
         self.author: dict[str, Fact] = {}  # who is acting, and why: added to every event
+        self.expects_more = False  # of the same delivery, which could make a warning needless
         self.past_edited: dict[date, AccountPeriod] = {}
         self.shares_dropped: list[tuple[date, str]] = []
 

@@ -20,8 +20,9 @@ def review(draft: AccountDraft) -> None:
         reached = (n for n in counted if figures.limits[n].bars and figures.has_used(n, 100))
         _set_bars(draft, figures, tuple(reached))
         state.spent = tuple(n for n, pool in figures.pools.items() if pool.used >= pool.amount)
-        _review_limits(draft, figures)
-        _review_pools(draft, figures)
+        if not draft.expects_more:
+            _review_limits(draft, figures)
+            _review_pools(draft, figures)
     else:
         in_force = period.amounts_in_force()
         _set_bars(draft, figures, tuple(name for name in state.barring if name in in_force))

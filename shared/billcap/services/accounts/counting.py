@@ -2,14 +2,14 @@
 
 A job names lines and carries no figures. Each is read as it is now, so jobs may be repeated, late
 or out of order, and by itself, since a batch may miss the very commit that a job is about. One job
-is for a few lines, however many the account has. A line that fails holds up no other: the rest are
-counted first, and then its job fails, until it is a dead letter.
+is for the lines that have changed, or for a few of a round, however many the account has. A line
+that fails holds up no other: the rest are counted first, and then its job fails, until it is a dead
+letter.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from functools import partial
 from typing import NamedTuple
 from uuid import uuid4
 
@@ -93,9 +93,13 @@ def take_reports(backend: Backend, reports: Sequence[Report]) -> Failures:
             of_account[account][day].add(report.line)
 
     def count(account: str) -> None:
-        for day, lines in sorted(of_account[account].items()):
-            for some in batched(sorted(lines), LINES_PER_COUNT):
-                failures.update(count_lines(backend, account, day, some, heads))
+        counts = [
+            (day, some)
+            for day, lines in sorted(of_account[account].items())
+            for some in batched(sorted(lines), LINES_PER_COUNT)
+        ]
+        for number, (day, some) in enumerate(counts, 1):
+            failures.update(count_lines(backend, account, day, some, heads, number < len(counts)))
 
     backend.overlap_all(count, sorted(of_account))
     return failures
@@ -107,14 +111,19 @@ def count_lines(
     day: date,
     lines: list[str],
     read: Mapping[str, Head] | None = None,
+    expects_more: bool = False,
 ) -> Failures:
     def attempt(number: int) -> Failures:
+        def take(draft: AccountDraft) -> None:
+            draft.expects_more = expects_more
+            heard.take(draft, day)
+
         head = _caught_up(backend, account)
         if not head.version:
             return {}
         word = as_of_now(backend, head).word(day)
         heard = _hear_all(backend, word, lines, {} if number else read or {})
-        change_account(backend, head, partial(heard.take, day=day))
+        change_account(backend, head, take)
         return heard.failures
 
     return until_it_commits(attempt, 3)
@@ -155,8 +164,12 @@ def _step(backend: Backend, account: str) -> None:
 
 def _caught_up(backend: Backend, account: str) -> AccountHead:
     """Lines must hear only what has been committed."""
+
+    def wait_for_them(draft: AccountDraft) -> None:
+        draft.expects_more = True
+
     head = backend.accounts.head(account)
-    return change_account(backend, head, lambda draft: None)[0] if head.version else head
+    return change_account(backend, head, wait_for_them)[0] if head.version else head
 
 
 def _count_singly(backend: Backend, account: str, day: date, lines: list[str]) -> None:

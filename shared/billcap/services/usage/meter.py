@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from datetime import date
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from billcap.aws.queues import Envelope
@@ -23,6 +25,7 @@ from billcap.services.work_queue import LINES_PER_COUNT, enqueue
 # No fewer than the rows of one of Billcap's own messages, so that the first is always taken.
 MAX_INVOCATION_LINES = 2000
 _LINES_DECIDED_AHEAD = 250
+_MOST_LINES_OF_NEWS = 500  # in one job, which must fit a message and be soon done
 
 
 class Metered(NamedTuple):
@@ -74,12 +77,16 @@ def _tell_accounts(backend: Backend, dockets: list[Docket]) -> None:
     for docket in dockets:
         for line, days in docket.news.items():
             news[line] |= days
-    jobs = (
-        {"periods": {key: sorted(days) for (_, key), days in some}}
-        for some in batched(sorted(news.items()), LINES_PER_COUNT)
-    )
+    jobs: list[dict[str, list[date]]] = []
+    # An account's lines stay in one job, so that it gives its warnings after the last of them.
+    for _, lines in groupby(sorted(news), itemgetter(0)):
+        for some in batched(lines, _MOST_LINES_OF_NEWS):
+            if not jobs or len(jobs[-1]) + len(some) > LINES_PER_COUNT:
+                jobs.append({})
+            for account, key in some:
+                jobs[-1][key] = sorted(news[account, key].union(jobs[-1].get(key, ())))
     with sent_back_on_error(dockets, "accounts could not be told of usage"):
-        enqueue(backend, "account-news", jobs)
+        enqueue(backend, "account-news", ({"periods": each} for each in jobs))
 
 
 def _find_feed(backend: Backend, docket: Docket) -> None:
