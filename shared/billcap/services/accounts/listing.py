@@ -19,6 +19,7 @@ from billcap.services.accounts.actions import with_limits
 from billcap.services.accounts.changes import as_of_now, decided, start_round
 from billcap.services.accounts.rules import turn_at
 from billcap.services.backend import Backend, now
+from billcap.services.search.near_accounts import notes_on_new_accounts
 
 
 class ListedAccount(Report):
@@ -34,6 +35,9 @@ def save_accounts(
         if times > 1:
             raise Invalid(f"account {name!r} is listed twice")
     listed = backend.overlap(partial(_listed, backend, by=by), accounts)
+    doubts = notes_on_new_accounts(backend, (e.account for e in listed if e.outcome == "added"))
+    for each in listed:
+        each.notes.extend(doubts.get(each.account, ()))
     changed = [a for a, each in zip(accounts, listed, strict=True) if each.outcome != "unchanged"]
     if not dry_run:
         backend.directory.add_accounts(account.id for account in changed)

@@ -24,6 +24,7 @@ from billcap.services.backend import Backend, now
 from billcap.services.lines.actions import as_asked, perform_once, refuse_reused_key
 from billcap.services.lines.changes import change_line, context_for
 from billcap.services.lines.enrolment import naming
+from billcap.services.search.near_accounts import doubts_about_accounts
 from billcap.services.work_queue import enqueue
 
 LINES_PER_PAGE = 100
@@ -49,7 +50,8 @@ def preview_account_plan(
     backend.configs.catalogue(now(), fresh=True)
     heads = live_heads(backend, backend.directory.members(account))
     if not heads:
-        raise Refused("not-found", f"account {shown(account)} has no lines")
+        doubt = doubts_about_accounts(backend, [account]).get(account)
+        raise Refused("not-found", doubt or f"account {shown(account)} has no lines")
     changes = [_foreseen(backend, head, action, by) for head in heads]
     check_accounts(backend, *_to_be_judged(changes))
     return changes

@@ -21,7 +21,11 @@ from billcap.services.backend import Backend
 def find_account(backend: Backend, account: str) -> AccountHead:
     head = backend.accounts.head(account)
     if not (head.version or backend.directory.ever_members(account, limit=1)):
-        raise Refused("not-found", f"there is no account {shown(account)}")
+        # Imported here, since search reads lines, whose views import this.
+        from billcap.services.search.near_accounts import doubts_about_accounts
+
+        doubt = doubts_about_accounts(backend, [account]).get(account)
+        raise Refused("not-found", doubt or f"there is no account {shown(account)}")
     return head
 
 

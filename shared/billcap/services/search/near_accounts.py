@@ -26,3 +26,9 @@ def doubts_about_accounts(backend: Backend, names: Iterable[str | None]) -> dict
         for name, (near, _) in zip(new, found, strict=True)
         if near and name not in near
     }
+
+
+def notes_on_new_accounts(backend: Backend, names: Iterable[str | None]) -> dict[str, list[str]]:
+    """For a change that opens them, and so to be asked for before it is made."""
+    doubts = doubts_about_accounts(backend, names)
+    return {name: [f"{doubt}; this name opens another"] for name, doubt in doubts.items()}

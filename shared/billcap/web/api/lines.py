@@ -19,6 +19,7 @@ from billcap.services.lines.enrolment import Listed, amend_line, save_lines
 from billcap.services.lines.finding import find_line
 from billcap.services.lines.search import page_of_lines
 from billcap.services.lines.views import view_line
+from billcap.services.search.near_accounts import notes_on_new_accounts
 from billcap.web.api.endpoint import Call, endpoint, json_object
 from billcap.web.api.paging import Page, Paged, cursor_for
 from billcap.web.bodies import unpacked_body
@@ -44,6 +45,10 @@ class LinesImported(Report):
     lines: list[Listed]
     notes: list[str]  # how a table was read
     accounts: list[ListedAccount]  # that stood beside the lines
+
+
+class SavedLine(LineReport):
+    notes: list[str]  # such as that its account is new, and named like another
 
 
 class LineChange(Schema):
@@ -84,15 +89,16 @@ def list_lines(call: Call, query: LineFilter) -> Page[LineReport]:
 
 
 @endpoint("POST", "/lines", "operate", status=201)
-def add_line(call: Call, body: Line) -> LineReport:
+def add_line(call: Call, body: Line) -> SavedLine:
     """Add a line, and confirm its limits to the customer."""
     (listed,) = save_lines(call.backend, [body], call.by, dry_run=True)
     if listed.outcome != "added":
         ends = find_line(call.backend, listed.line, even_erased=True).state.ends
         hint = f"; a new customer needs a start of {ends} or later" if ends else ""
         raise Refused("conflict", f"{listed.line} has been added already{hint}")
+    doubts = notes_on_new_accounts(call.backend, [body.account]).get(body.account or "", [])
     save_lines(call.backend, [body], call.by, confirm_limits=True)
-    return get_line(call, listed.line)
+    return SavedLine(**dict(get_line(call, listed.line)), notes=listed.notes + doubts)
 
 
 @endpoint("POST", "/line-imports", "operate")
@@ -104,7 +110,11 @@ def import_lines(call: Call, query: ImportOptions, body: bytes) -> LinesImported
         save_lines(call.backend, lines, call.by, dry_run=True)
     # Accounts go first, so that a new one's limits cover its lines from their starts.
     saved = save_accounts(call.backend, accounts, call.by, query.dry_run)
+    unlisted = {line.account for line in lines} - {account.id for account in accounts}
+    doubts = notes_on_new_accounts(call.backend, unlisted)
     listed = save_lines(call.backend, lines, call.by, query.confirm_limits, query.dry_run)
+    for line, each in zip(lines, listed, strict=True):
+        each.notes.extend(doubts.get(line.account or "", ()))
     return LinesImported(dry_run=query.dry_run, lines=listed, notes=notes, accounts=saved)
 
 
@@ -115,11 +125,12 @@ def get_line(call: Call, line: str) -> LineReport:
 
 
 @endpoint("PATCH", "/lines/<line>", "operate")
-def patch_line(call: Call, line: str, body: LineChange) -> LineReport:
+def patch_line(call: Call, line: str, body: LineChange) -> SavedLine:
     """Change a line's account, addresses, language, aliases or `max_sessions`."""
     head = find_line(call.backend, line)
+    notes = notes_on_new_accounts(call.backend, [body.account]).get(body.account or "", [])
     amend_line(call.backend, head, body.model_dump(exclude_unset=True))
-    return get_line(call, head.state.reference)
+    return SavedLine(**dict(get_line(call, head.state.reference)), notes=notes)
 
 
 @endpoint("POST", "/lines/<line>/actions", "operate", read_body=_read_action, is_idempotent=True)
