@@ -20,7 +20,7 @@ lines = [
 
 @pytest.mark.slow
 def test_an_account_is_added_barred_raised_and_billed_from_a_shell(stack, monkeypatch):
-    ops, api = Reseller(stack), Client.with_key(stack, "operate")
+    ops, api = Reseller(stack), Client.with_key(stack, "admin")
     monkeypatch.setenv("BILLCAP_KEY", api.key)
     monkeypatch.setattr(statements, "_LINES_PER_PAGE", 1)
     Path("lines.toml").write_text(LIST)
@@ -35,6 +35,9 @@ def test_an_account_is_added_barred_raised_and_billed_from_a_shell(stack, monkey
         assert "Accounts: 1 added" in succeed("lines", "import", "lines.toml").words
         assert "add --yes" in billcap("accounts", "import", "contacts.json").err
         assert "1 changed" in succeed("accounts", "import", "contacts.json", "--yes").words
+        Path("slip.json").write_text('[{"id": "ACME", "email": "it@example.com"}]')
+        slip = billcap("accounts", "import", "slip.json")
+        assert ("but there is 'acme'" in slip.words, "add --yes" in slip.err) == (True, True)
         with server.turn:
             ops.send([data("a", 4.5), call("b", 7, BOB)])
             whole = api.get("/accounts/acme/statements/2026-03")
@@ -59,3 +62,10 @@ def test_an_account_is_added_barred_raised_and_billed_from_a_shell(stack, monkey
         )
         assert "makes £2.00 chargeable and frees" in raised.words
         assert "bill-limit £12.00 £30.00" in raised.words
+
+        assert "no former address" in succeed("accounts", "erase-contacts", "acme").words
+        with server.turn:
+            ops.list_account(email=[])
+        assert "add --yes" in billcap("accounts", "erase-contacts", "acme").err
+        erased = succeed("accounts", "erase-contacts", "acme", "-y").words
+        assert "This erases it@example.com. It cannot be undone. Erased." in erased

@@ -1,5 +1,6 @@
 """What a commit left to be sent. Once it has gone, the item stays as the history of events."""
 
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -49,6 +50,20 @@ class Outbox(Struct, omit_defaults=True):
     sequence: int = 0  # of the bar command that it was written for
     is_history: bool = False  # it came from another table, and nothing is to be sent for it
     account: str | None = None  # whose events they are, if they are no line's
+
+    @property
+    def is_done(self) -> bool:
+        return self.sendings is not None and all(s.status != "pending" for s in self.sendings)
+
+    def forget(self, addresses: Container[str]) -> None:
+        """What was still to be sent to them never will be."""
+        self.sms = tuple(to for to in self.sms if to not in addresses)
+        self.email = tuple(to for to in self.email if to not in addresses)
+        for sending in self.sendings or ():
+            if sending.to and sending.to in addresses:
+                sending.to = None
+                if sending.status == "pending":
+                    sending.status = "stale"
 
 
 class StoredOutbox(NamedTuple):
@@ -160,6 +175,9 @@ class OutboxStore:
         self, account: str, before: str | None, limit: int
     ) -> tuple[list[Outbox], str | None]:
         return self._page_of(account_pk(account), before, limit)
+
+    def of_account(self, account: str) -> Iterator[tuple[Key, Outbox]]:
+        return ((item.key, item.read(Outbox)) for item in self._table.query(account_pk(account)))
 
     def _page_of(self, pk: str, before: str | None, limit: int) -> tuple[list[Outbox], str | None]:
         where = Item.sk < before if before else None

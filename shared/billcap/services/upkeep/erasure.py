@@ -1,12 +1,10 @@
 """Erase an ended line: its head at once, and then every other place that mentions it."""
 
-from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from typing import Literal
 
 from billcap.aws.lines.directory import alias_blocks
 from billcap.aws.lines.purging import delete_past, outboxes_of
-from billcap.aws.stores.bounce_store import BounceStore
 from billcap.aws.stores.chore_store import Chore, ChoreStore, erasure_of
 from billcap.aws.stores.import_store import Part
 from billcap.aws.table import Conflict, until_it_commits
@@ -25,6 +23,7 @@ from billcap.services.lines.views import view
 from billcap.services.prices.rerating import forget_line
 from billcap.services.upkeep.chores import Step, carry_on
 from billcap.services.upkeep.erased_rejects import erase_refusals, erase_rejects
+from billcap.services.upkeep.former_contacts import erase_bounces
 from billcap.services.upkeep.remains import Remnant, remains
 from billcap.services.work_queue import enqueue
 
@@ -158,7 +157,7 @@ def _erase_lookups(backend: Backend, chore: Chore) -> None:
     for account in traces.accounts:
         if not forget_line_in(backend, account, traces.key):
             backend.directory.drop_account_if_empty(account)
-    _erase_bounces(backend, traces, traces.email)
+    erase_bounces(backend, traces.accounts, traces.email)
 
 
 def _erase_past(backend: Backend, chore: Chore) -> str | None:
@@ -169,19 +168,12 @@ def _erase_events(backend: Backend, chore: Chore) -> str | None:
     """All but the erasure's own. They alone know the addresses that it has given up."""
     traces = _traces(chore)
     outboxes = outboxes_of(backend.table, traces.key, chore.cursor, _PER_JOB)
-    _erase_bounces(backend, traces, {to for outbox in outboxes.values() for to in outbox.email})
+    erase_bounces(
+        backend, traces.accounts, {to for outbox in outboxes.values() for to in outbox.email}
+    )
     own = {key for key, each in outboxes.items() for e in each.events if e.type == "line-erased"}
     backend.table.write_many(deletes=sorted(outboxes.keys() - own))
     return max(outboxes).sk if len(outboxes) == _PER_JOB else None
-
-
-def _erase_bounces(backend: Backend, traces: Traces, addresses: Iterable[str]) -> None:
-    """An address that the rest of its account still uses must stay stopped."""
-    store = BounceStore(backend.table)
-    if known := {address.lower() for address in addresses if store.get(address)}:
-        members = [key for account in traces.accounts for key in backend.directory.members(account)]
-        heads = backend.lines.heads(members).values()
-        store.remove(known - {each.lower() for head in heads for each in head.state.line.email})
 
 
 def _erase_from_receipts(backend: Backend, chore: Chore) -> str | None:

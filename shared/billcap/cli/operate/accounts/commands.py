@@ -77,6 +77,8 @@ def add(
             f"there is an account {shown(account)} already; change it with `billcap accounts act` "
             "or `billcap accounts import`"
         )
+    for note in listed["notes"]:
+        notify(note, as_json, "yellow")
     api.send("POST", "/account-imports", body)
     show(listed["account"], as_json)
 
@@ -88,13 +90,14 @@ def import_accounts(
     yes: Yes = False,
     as_json: AsJson = False,
 ) -> None:
-    """Add accounts, or list them again. It asks before it changes one that is already there."""
+    """Add accounts, or list them again. It asks before it changes one, or adds one's namesake."""
     from billcap.config.line_files import load_accounts
 
     api, listed = Api(), load_accounts(file)
     results = check_accounts(api, listed, as_json)
     if not dry_run:
-        if any(result["outcome"] == "changed" for result in results):
+        is_doubted = any(each["outcome"] == "added" and each["notes"] for each in results)
+        if is_doubted or any(each["outcome"] == "changed" for each in results):
             confirm("Go ahead?", yes)
         results = send_accounts(api, listed)
     if as_json:
@@ -130,6 +133,25 @@ def act(
             notify(rest, as_json, "yellow")
     if as_json:
         print_json(acted)
+
+
+@accounts.command("erase-contacts")
+def erase_contacts(
+    account: AccountName, dry_run: DryRun = False, yes: Yes = False, as_json: AsJson = False
+) -> None:
+    """Erase from its history every address that has been taken off an account."""
+    api, path = Api(), route("accounts", account, "contact-erasures")
+    erasure = api.send("POST", path, dry_run=True)
+    if addresses := ", ".join(erasure["addresses"]):
+        notify(f"This erases {addresses}. It cannot be undone.", as_json, "bold")
+        if not dry_run:
+            confirm("Go ahead?", yes)
+            erasure = api.send("POST", path)
+            notify("Erased. Backups, exports and what was sent still hold them.", as_json, "green")
+    else:
+        notify("It holds no former address. Take one off its contacts first.", as_json, "yellow")
+    if as_json:
+        print_json(erasure)
 
 
 def check_accounts(api: Api, listed: Sequence["Account"], as_json: bool) -> list[dict[str, Any]]:

@@ -14,6 +14,7 @@ from billcap.domain.values.output import Report
 from billcap.services.accounts import lists
 from billcap.services.accounts.listing import ListedAccount, save_accounts
 from billcap.services.accounts.views import find_account, kept_periods, view_account
+from billcap.services.upkeep.former_contacts import ContactErasure, erase_former_contacts
 from billcap.web.api.billing.bills import read_first_day
 from billcap.web.api.endpoint import Call, endpoint
 from billcap.web.api.lines import Rehearsable
@@ -88,6 +89,12 @@ def patch_account(call: Call, account: str, body: AccountChange) -> AccountRepor
     listing = listings.Account.read({"id": account, **body.model_dump(exclude_unset=True)})
     save_accounts(call.backend, [listing], call.by)
     return get_account(call, account)
+
+
+@endpoint("POST", "/accounts/<account>/contact-erasures", "admin")
+def erase_account_contacts(call: Call, account: str, query: Rehearsable) -> ContactErasure:
+    """Erase from its history every address that has been taken off it. Safe to repeat."""
+    return erase_former_contacts(call.backend, account, query.dry_run)
 
 
 @endpoint("GET", "/accounts/<account>/periods", "read")

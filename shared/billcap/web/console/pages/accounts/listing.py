@@ -10,6 +10,7 @@ from billcap.domain.values.errors import BillcapError
 from billcap.services.accounts.listing import numbering_of, save_accounts
 from billcap.services.accounts.views import find_account
 from billcap.services.backend import now
+from billcap.services.upkeep.former_contacts import erase_former_contacts
 from billcap.web.console.links import url
 from billcap.web.console.parts.line_forms import (
     Faults,
@@ -78,6 +79,12 @@ def change_contacts(visit: Visit, account: str) -> Response[str]:
     return redirect(url("accounts", account, said="saved"))
 
 
+@route("POST", "/accounts/<account>/contact-erasures", "admin")
+def erase_contacts(visit: Visit, account: str) -> Response[str]:
+    erase_former_contacts(visit.backend, account)
+    return redirect(url("accounts", account, said="erased"))
+
+
 def _new_account_form(visit: Visit, configuration: Configuration, faults: Faults) -> Response[str]:
     return visit.show(
         "accounts/new_account.html",
@@ -100,6 +107,7 @@ def _contacts_form(
         "accounts/contacts.html",
         400 if faults else 200,
         account=account,
+        former=erase_former_contacts(visit.backend, account, dry_run=True).addresses,
         fields=_contacts(visit, account),
         answers=answers,
         faults=faults,
