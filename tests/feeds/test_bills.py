@@ -26,7 +26,7 @@ def test_a_duration_may_be_in_words(length, seconds):
     assert records(HEADER + row(length), **FEED)[0]["seconds"] == seconds
 
 
-@pytest.mark.parametrize("length", ["P1M", "1h 30", "30s 1m", "1m 5ms", "PT", "-1m 30s"])
+@pytest.mark.parametrize("length", ["P1M", "1h 3", "30s 1m", "1m 5ms", "PT", "-1m 30s"])
 def test_a_duration_that_is_in_doubt_is_rejected(length):
     assert list(reasons(HEADER + row(length), **FEED)) == [2]
 

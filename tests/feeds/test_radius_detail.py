@@ -50,3 +50,14 @@ def test_with_no_event_time_an_entry_is_dated_by_its_arrival_less_its_delay():
 def test_a_quoted_value_is_unescaped():
     text = entry(10, 1).replace("+447700900001", r"caf\303\251 \"1\"")
     assert records(text)[0]["line"] == 'café "1"'
+
+
+def test_other_spellings_of_a_status_a_time_or_a_counter_lose_no_usage():
+    text = entry(10, 7, "Stop")
+    for usual, other in [
+        ("Stop", "stop"),
+        ("Stop", "::Stop"),
+        ("Mar  5 2026 09:10:00 UTC", "2026-03-05T09:10:00Z"),
+        ("Octets = 7\n\tAcct-Output-Gigawords = 1", f"Octets64 = {2**32 + 7}"),
+    ]:
+        assert records(text.replace(usual, other)) == records(text), other

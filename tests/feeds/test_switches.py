@@ -3,7 +3,16 @@ import pytest
 from billcap.feeds.formats.asterisk import Asterisk, AsteriskCustom
 from billcap.feeds.formats.freeswitch import FreeSwitch
 from billcap.feeds.rows import Skipped, Usage
-from tests.feeds.samples import master, meaning, reasons, records, rows, usage_file
+from tests.feeds.samples import (
+    FREESWITCH,
+    as_csv,
+    master,
+    meaning,
+    reasons,
+    records,
+    rows,
+    usage_file,
+)
 
 CALL = {
     "line": "07700900001",
@@ -99,3 +108,54 @@ def test_freeswitchs_fallback_has_a_space_before_its_last_column():
 def test_a_row_whose_columns_have_slipped_is_rejected_and_not_skipped(layout):
     slipped = master(layout, {}, width=13 if layout is FreeSwitch else 18)
     assert list(reasons(slipped + "extra,extra," + slipped + slipped)) == [2]
+
+
+STOCK = " ".join(FreeSwitch.names)
+
+
+@pytest.mark.parametrize(
+    ("order", "has_header"),
+    [
+        (f"id local_ip_v4 {STOCK}", True),
+        (" ".join(reversed(FreeSwitch.names)), True),
+        (STOCK.replace("bleg_uuid", ""), True),
+        (STOCK.replace("bleg_uuid", ""), False),
+        (f"{STOCK} direction channel_name", False),
+    ],
+)
+@pytest.mark.parametrize("account", ["acme", "NULL"])
+def test_a_freeswitch_template_of_ones_own_gives_the_same_call(order, has_header, account):
+    call = FREESWITCH | {"accountcode": account, "read_codec": "PCMA", "write_codec": "PCMA"}
+    content = as_csv([order.split()] * has_header + [[call.get(n, "") for n in order.split()]])
+    line = {"line": "acme"} if account == "acme" else {}
+    assert records(content) == [CALL | {"id": FREESWITCH["uuid"]} | line]
+
+
+@pytest.mark.parametrize("account", ["", "acme"])
+def test_freeswitchs_sql_template_is_read_as_its_values(account):
+    values = master(FreeSwitch, {"accountcode": account}, width=13)
+    assert records(f"INSERT INTO cdr VALUES ({values.strip()});\n") == records(values)
+
+
+def test_legs_that_do_not_name_each_other_are_warned_of_if_most_calls_have_a_twin():
+    twins = [{}, {"uuid": "b", "destination_number": "+442079460123"}]
+    [warning] = usage_file(master(FreeSwitch, *twins)).warnings()
+    assert warning.startswith("rows 1 and 2 seem to be both legs")
+    others = [{"uuid": f"c{n}", "destination_number": f"0207946000{n}"} for n in range(3)]
+    assert usage_file(master(FreeSwitch, *twins, *others)).warnings() == []
+    assert usage_file(master(FreeSwitch, {}, {})).warnings() == []
+
+
+def test_an_outside_line_digit_that_the_feed_does_not_know_is_warned_of():
+    content = master(Asterisk, {"dst": "902125550100"}, {"dst": "907700900123"})
+    [warning] = usage_file(content).warnings()
+    assert warning.startswith("row 2 seems to have a 9 for an outside line")
+    assert usage_file(content, dial_prefix="9").warnings() == []
+
+
+@pytest.mark.parametrize(
+    "dst", ["020794\uff160123", "\uff0b442079460123\uff03", "0207946012\u0663", "02079460123."]
+)
+def test_a_number_loses_no_digit_to_the_way_that_it_was_typed(dst):
+    [(_, record)] = meaning(master(Asterisk, {"dst": dst}))[1]
+    assert record.to == "+442079460123"

@@ -25,6 +25,12 @@ def days(content: str, **settings: str) -> list[str]:
         "2026-06-25t14:30:00+01:00",
         "2026-06-25 14:30:00 +0100",
         "2026-06-25 14:30:00 BST",
+        "2026-06-25T14:30:00 GMT+1",
+        "25/06/2026 14:30 (UTC+01:00)",
+        "Thu Jun 25 2026 14:30:00 GMT+0100 (British Summer Time)",
+        "2026-06-25 14:30:00 +0100 BST",
+        "Thu Jun 25 14:30:00 BST 2026",
+        "25 June 2026 at 14h30",
         "2026/6/25 14:30",
         "25/06/2026 2:30:00 PM",
         "6/25/26 2:30 p.m.",
@@ -56,6 +62,8 @@ def test_a_time_in_utc_is_not_moved_to_the_feeds_zone(spelling):
         "25/06/2026 24:00:00",
         "25/06/2026 13:00 PM",
         "25/06/2026 09:00 XYZ",
+        "25/06/2026 09:00 CET-1",
+        "25/06/2026 09:00 (GMT+00:00) London",
         "1889-06-25 09:00:00",
         "soon",
     ],
@@ -111,3 +119,10 @@ def test_a_uk_standard_date_is_day_first_with_no_evidence():
 def test_a_uk_standard_file_that_may_have_been_resaved_is_not_guessed_at(dates):
     with pytest.raises(Invalid, match="date_order"):
         days(as_csv([uk_row(date=date) for date in dates]))
+
+
+@pytest.mark.parametrize(
+    ("zone", "offset"), [("GMT-5", "-05:00"), ("UTC +5:30", "+05:30"), ("(GMT)", "+00:00")]
+)
+def test_an_offset_from_gmt_outranks_the_feeds_zone(zone, offset):
+    assert LONDON.moment(f"25/06/2026 14:30:07 {zone}") == f"2026-06-25T14:30:07{offset}"

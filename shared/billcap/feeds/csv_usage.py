@@ -9,7 +9,7 @@ from billcap.domain.values.errors import Invalid, shown
 from billcap.feeds.fields import Fields, complete, take_service_out_of_charge
 from billcap.feeds.formats.asterisk import Asterisk, AsteriskCustom
 from billcap.feeds.formats.asterisk_table import AsteriskTable
-from billcap.feeds.formats.freeswitch import FreeSwitch
+from billcap.feeds.formats.freeswitch import FreeSwitch, FreeSwitchTable
 from billcap.feeds.formats.mapped_csv import MappedCsv
 from billcap.feeds.formats.own_csv import OwnCsv
 from billcap.feeds.formats.uk_standard import UkStandard
@@ -28,10 +28,13 @@ _RECOGNISERS = (
     AsteriskTable.recognise,
     Asterisk.recognise,
     AsteriskCustom.recognise,
+    FreeSwitchTable.recognise,
     FreeSwitch.recognise,
     OwnCsv.recognise,
 )
 _SAMPLED_ROWS = 2000
+_ROWS_FOR_A_PREFIX = 50
+_BEHIND_A_NINE = re.compile(r"90[017]\d{9,}[#*]*")  # no number in Turkey, +90, begins so
 _FOOTER = re.compile(
     r"[-=_*+| ]{3,}|[-=*( ]*(?:page \d+(?: ?(?:of|/) ?\d+)?|\d+ (?:rows?|records?|calls?)\b.*"
     r"|end of (?:report|file|data|statement)|(?:report )?(?:generated|printed|exported)\b.*)"
@@ -46,6 +49,7 @@ class CsvUsage:
         self._layout = layout = _recognised(Table.readings(text), feed)
         self.format = layout.format
         self._line, self._charge_includes_service = feed.line, feed.charge_includes_service
+        self._has_dial_prefix = bool(feed.dial_prefix)
         self._widths = frozenset(layout.widths)
         self._mapping = FieldMapping(layout.feed.columns, layout) if layout.feed.columns else None
         self._filters = [
@@ -87,13 +91,22 @@ class CsvUsage:
                 yield outcome
 
     def warnings(self) -> list[str]:
-        return self._layout.warnings(self._first_usage())
+        counted = (row for row, _ in self._first_usage(_SAMPLED_ROWS))
+        return [*self._layout.warnings(counted), *islice(self._outside_lines(), 1)]
 
-    def _first_usage(self) -> Iterator[TableRow]:
-        for row in islice(self._layout.rows(), _SAMPLED_ROWS):
+    def _outside_lines(self) -> Iterator[str]:
+        for row, fields in self._first_usage(0 if self._has_dial_prefix else _ROWS_FOR_A_PREFIX):
+            if _BEHIND_A_NINE.fullmatch(fields.get("to", "")):
+                yield (
+                    f"row {row.number} seems to have a 9 for an outside line, and is read as a "
+                    "call to Turkey; set the feed's dial_prefix"
+                )
+
+    def _first_usage(self, rows: int) -> Iterator[tuple[TableRow, Fields]]:
+        for row in islice(self._layout.rows(), rows):
             with suppress(Invalid):
-                if not isinstance(self._read(row), str):
-                    yield row
+                if not isinstance(fields := self._read(row), str):
+                    yield row, fields
 
     def _read(self, row: TableRow) -> Fields | str:
         cells = row.cells

@@ -37,6 +37,17 @@ _DAY_AND_CLOCK = re.compile(
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>[a-z]{1,4})?(?P<offset>[+-]\d\d(?::?\d\d)?)?",
     _FLAGS,
 )
+# GMT+1, (UTC-05:00), and JavaScript's GMT+0100 (British Summer Time).
+_AGAINST_UTC = re.compile(
+    r" ?\(?(?:gmt|utc)(?: ?([+\u2212-]) ?(0?\d|1[0-4])(?::?([0-5]\d))?)?\)?(?: \([a-z ]+ time\))?$",
+    _FLAGS,
+)
+# Rarer spellings, and how each is turned into a usual one.
+_RESPELLINGS = (
+    (re.compile(r"^(.+) (\d\d?:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})$", _FLAGS), r"\1 \3 \2"),  # ctime
+    (re.compile(r"(:\d\d ?[+-]\d{4}) [a-z]{3,4}$", _FLAGS), r"\1"),  # +0100 BST
+    (re.compile(r" (\d\d?)h(\d\d)$", _FLAGS), r" \1:\2"),
+)
 
 
 def looks_like_a_date(text: str) -> bool:
@@ -108,8 +119,8 @@ class Dates:
             seconds = round(Decimal("0." + match[3]) * 86400)
             midnight = datetime.combine(self.day(match[1] or match[2]), time())
             return midnight + timedelta(seconds=seconds)
-        if match := _DAY_AND_CLOCK.fullmatch(text):
-            day = self.day(match["day"])
+        if match := _DAY_AND_CLOCK.fullmatch(text) or _DAY_AND_CLOCK.fullmatch(_respelled(text)):
+            day = self.day(match["day"].removesuffix(" at").removesuffix(","))
             with suppress(ValueError, KeyError):
                 return datetime.combine(day, _clock(match), _stated_zone(match))
         raise Invalid(f"{shown(text)} is not a date and time")
@@ -176,6 +187,15 @@ def _evident_order(text: str) -> DateOrder | None:
         if 1 <= first <= 12 < second <= 31:
             return "month-first"
     return None
+
+
+def _respelled(text: str) -> str:
+    for form, usual in _RESPELLINGS:
+        text = form.sub(usual, text)
+    if zone := _AGAINST_UTC.search(text):
+        sign, hours, minutes = zone.groups("0")
+        return f"{text[: zone.start()]}{'+' if sign in '+0' else '-'}{hours:0>2}:{minutes:0>2}"
+    return text
 
 
 def _clock(match: re.Match[str]) -> time:

@@ -9,7 +9,7 @@ from typing import Literal
 from billcap.domain.values.errors import Invalid, shown
 from billcap.domain.values.money import MAX_MAJOR_UNITS
 from billcap.domain.values.quantities import Unit
-from billcap.domain.values.records import MAX_QUANTITY
+from billcap.domain.values.records import MAX_QUANTITY, MAX_TEXT_CHARS
 from billcap.files.evidence import Ambiguous, Cells, witnesses
 
 DecimalMark = Literal[".", ","]
@@ -49,6 +49,17 @@ _IN_PARTS = re.compile(
     r"(?:(\d{1,6}) ?(?:m(?:n|in(?:ute)?s?)?|')[ ,.:]*(?:and )?)?"
     r"(?:(\d{1,8}(?:[.,]\d{1,9})?) ?(?:s(?:ec(?:ond)?s?)?\.?|\"|''))?",
     re.ASCII,
+)
+# Rarer spellings of a duration, and how each is turned into parts.
+_RESPELLINGS = (
+    (re.compile(r"\(s\)"), ""),
+    (re.compile("[\u2019\u2032]"), "'"),
+    (re.compile("\u201d"), '"'),
+    (re.compile(r"(?:^|(?<=[ ,]))(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+)?)$"), r"\1h \2m \3s"),
+    (re.compile(r"^(\d+):([0-5]\d) ?min(?:ute)?s?$"), r"\1m \2s"),
+    # With one digit, 1m5 could be a minute and a half.
+    (re.compile(r"(\d ?(?:m|mn|mins?|') ?[0-5]\d)$"), r"\1s"),
+    (re.compile(r"(\d ?h(?:rs?)? ?[0-5]\d)$"), r"\1m"),
 )
 _ROUNDED = re.compile(r"\+?\d(?:[.,]\d+)?E\+\d+", re.IGNORECASE)
 _SPREADSHEETS_ROUND_FROM = 10**11
@@ -200,9 +211,12 @@ def _clock_seconds(clock: re.Match[str], unit: str | None) -> Decimal:
 
 def _seconds_in_parts(text: str) -> Decimal | None:
     """None for a figure with one unit, whose marks are read as the file's others are."""
-    if text[-1:].isdigit() or is_a_figure(text):
+    if text.replace(".", "").isdigit() or (is_a_figure(text) and text[-3:-2] != "'"):
         return None
-    match = _IN_PARTS.fullmatch(folded := _folded(text))
+    if not (match := _IN_PARTS.fullmatch(folded := _folded(text))):
+        for form, in_parts in _RESPELLINGS:
+            folded = form.sub(in_parts, folded[:MAX_TEXT_CHARS])
+        match = _IN_PARTS.fullmatch(folded)
     if not (match and any(match.groups())) or (folded[0] == "p" and match[3] and "t" not in folded):
         return None  # P1M is a month
     days, hours, minutes, seconds = (Decimal(n.replace(",", ".")) for n in match.groups("0"))

@@ -174,7 +174,7 @@ def alias_ranges(line: Line | Listing) -> list[Alias]:
 def line_id(name: str, plan: NumberingPlan) -> str:
     """E.164 for a phone number in any usual spelling. Any other name is kept."""
     number = plan.normalise(name)
-    is_a_number = is_e164(number) and "@" not in name and not name.endswith(("#", "*"))
+    is_a_number = is_e164(number) and "@" not in name and not name.endswith(("#", "*", "."))
     return number if is_a_number else " ".join(name.split())
 
 

@@ -5,13 +5,14 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from hashlib import sha256
 from typing import TypeVar
 from urllib.parse import quote
 
 from billcap.domain.values.errors import Invalid, shown
 from billcap.domain.values.events import iso
-from billcap.domain.values.records import MAX_TEXT_CHARS, read_text
+from billcap.domain.values.records import MAX_TEXT_CHARS, read_text, read_time
 from billcap.feeds.mobile_networks import country_of_network
 from billcap.feeds.rows import Rejected, Row, Skipped, Usage
 from billcap.feeds.settings import Feed
@@ -26,12 +27,16 @@ _COUNTERS = {
     "Acct-Input-Gigawords": 2**32,
     "Acct-Output-Gigawords": 2**32,
 }
+_WIDE_COUNTERS = (
+    "Acct-Input-Octets64",
+    "Acct-Output-Octets64",
+)  # read only if the others are absent
 _GATEWAY = ("NAS-IP-Address", "NAS-IPv6-Address", "NAS-Identifier")
 _NETWORK = "3GPP-SGSN-MCC-MNC"
 # Only these and the line's are held, so no password is, whatever a vendor calls it.
 _HELD = (
     *("Acct-Status-Type", "Acct-Session-Id", "3GPP-Charging-ID", "Class", *_GATEWAY),
-    *("Event-Timestamp", "Acct-Delay-Time", *_COUNTERS, _NETWORK),
+    *("Event-Timestamp", "Acct-Delay-Time", *_COUNTERS, *_WIDE_COUNTERS, _NETWORK),
 )
 _UNIQUE_CLASS = "0x" + b"ai:".hex()  # from FreeRADIUS's insert_acct_class
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -69,11 +74,15 @@ class Packet:
     def as_row(self, row: int, arrived: datetime) -> Row:
         """An interim or a Stop is a running reading. A Start or Accounting-On holds no usage."""
         try:
-            status = self._read("Acct-Status-Type", lambda text: _STATUSES.get(text, text))
+            status = self._read("Acct-Status-Type", _status)
             if status not in _STATUSES.values():
                 return Skipped(row, f"{status} holds no usage")
             total = sum(self._count(name) * worth for name, worth in _COUNTERS.items())
-            if not total:
+            wide = (name for name in _WIDE_COUNTERS if name in self._held)
+            if not (
+                total := total
+                or sum(self._read(name, partial(_unsigned, bits=64)) for name in wide)
+            ):
                 return Skipped(row, "it has no octets")
             fields = {
                 "id": self._session(),
@@ -111,6 +120,8 @@ class Packet:
         if text.isdigit():
             return datetime.fromtimestamp(_unsigned(text), UTC)
         local, zone = None, self._feed.zone
+        if text[4:5] == "-":
+            return read_time(text, zone)
         if match := _TIMESTAMP.fullmatch(text.strip()):
             day, year, hour, minute, second = map(int, match.groups()[1:6])
             with suppress(ValueError):
@@ -157,7 +168,12 @@ def _unescaped(text: str) -> str:
         return text
 
 
-def _unsigned(text: str) -> int:
-    if not (re.fullmatch("[0-9]{1,10}", text) and int(text) < 2**32):
-        raise Invalid(f"{shown(text)} is not a whole number of 32 bits")
+def _status(text: str) -> str:
+    name = text.strip(" :").title()
+    return _STATUSES.get(name, name)
+
+
+def _unsigned(text: str, bits: int = 32) -> int:
+    if not (re.fullmatch("[0-9]{1,20}", text) and int(text) < 2**bits):
+        raise Invalid(f"{shown(text)} is not a whole number of {bits} bits")
     return int(text)

@@ -1,6 +1,7 @@
 """Phone numbers: one spelling for each, and the class that tariffs price it by."""
 
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Literal
@@ -28,7 +29,7 @@ _DIALLABLE = re.compile(r"\(?\+?[\d\s().\-\u2010-\u2015]*\d\)?")
 _NOT_DIGITS = re.compile(r"[^0-9]")
 _EXPONENT = re.compile(r"\+?\d([.,]\d+)?E\+\d+|\d[.,]\d+E\d+", re.IGNORECASE)
 _URI = re.compile(r"<?(?:sips?:|tel:)?(\+?[0-9-]+)(?:[#*]|%23)*(?:[@;][^>]*)?>?", re.IGNORECASE)
-_END_KEYS = "#* "  # pressed to say that the number is complete
+_END_KEYS = "#* ."  # pressed to say that the number is complete, or typed as after a sentence
 _WHOLE_FLOAT = re.compile(r"(\d{7,})\.0")
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3}){3,4}")
 _HELPLINE = re.compile(r"116\d{3}")
@@ -74,6 +75,10 @@ class NumberingPlan(ABC):
         What is no number stays as it is, and so does a service code such as `*21*123#`.
         """
         text = dialled.strip().removeprefix("'")
+        if not text.isascii() and _DIALLABLE.fullmatch(
+            (plain := _in_ascii(text)).rstrip(_END_KEYS)
+        ):
+            text = plain
         if _EXPONENT.fullmatch(text):
             raise Invalid(
                 f"{shown(text)} is a number that a spreadsheet has rounded, and its digits are "
@@ -97,6 +102,13 @@ class NumberingPlan(ABC):
 
     def without_feature_prefix(self, digits: str) -> str:
         return digits
+
+
+def _in_ascii(text: str) -> str:
+    """Full-width keys, and the digits of any script."""
+    return "".join(
+        str(unicodedata.decimal(key, key)) for key in unicodedata.normalize("NFKC", text)
+    )
 
 
 def is_helpline(number: str) -> bool:
