@@ -60,6 +60,6 @@ def test_an_account_goes_on_in_another_stack_with_nothing_counted_or_said_twice(
         new.settle()
         reseller = Reseller(new)
         assert (reseller.figures(), findings(new), new.outside.messages) == (figures, [], [])
-        assert new.backend.accounts.barred(None, 5) == (["acme"], None)
+        assert new.backend.accounts.watched("barred", None, 5) == (["acme"], None)
         reseller.send(call("c", 1))
         assert reseller.used() == "34.00"

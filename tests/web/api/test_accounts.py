@@ -85,7 +85,7 @@ def test_a_raise_says_what_it_frees_and_charges_and_is_done_once(barred, api):
     assert [event["type"] for event in first["events"]] == ["limit-set", "bar-lifted"]
     assert (again["events"], barred.outside.bars(ANN)) == (first["events"], [])
     assert api.request("POST", ACTIONS, raised | {"amount": 40}, key).problem == (409, "conflict")
-    assert barred.backend.accounts.barred(None, 5) == ([], None)
+    assert barred.backend.accounts.watched("barred", None, 5) == ([], None)
     (placed,) = api.every("/accounts/acme/events", type="bar-placed")
     assert ("a@example.com", "sent") in [(d["to"], d["status"]) for d in placed["deliveries"]]
     assert "for a line" in api.request("POST", ACTIONS, {"action": "keep-line"}).json["detail"]
@@ -94,7 +94,7 @@ def test_a_raise_says_what_it_frees_and_charges_and_is_done_once(barred, api):
 @pytest.mark.slow
 def test_a_bar_leaves_the_list_with_its_period_whose_figures_stay(barred, api):
     barred.stack.advance_to(now() + timedelta(days=30))
-    assert barred.backend.accounts.barred(None, 5) == ([], None)
+    assert barred.backend.accounts.watched("barred", None, 5) == ([], None)
     april, march = api.every("/accounts/acme/periods", limit=1)
     assert (april["billable"], march["billable"], march["waived"]) == ("0.00", "10.00", "2.00")
     assert api.get("/accounts/acme/periods/2026-03-01") == march

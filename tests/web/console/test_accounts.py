@@ -125,3 +125,19 @@ def test_an_uploaded_list_brings_its_accounts(stack, staff):
     staff.submit(page, "/import/")
     stack.settle()
     assert ops.figures()["limits"]["bill-limit"]["amount"] == "10.00"
+
+
+def test_an_account_is_near_a_limit_from_80_percent_until_it_is_raised(stack, staff):
+    def listed():
+        return stack.backend.accounts.watched("near-limit", None, 5)[0]
+
+    ops = Reseller(stack, [member()], limits={"bill-limit": 10})
+    ops.send(call("a", 7))
+    assert listed() == []
+    ops.send(call("b", 1))
+    overview = staff.get("/").text
+    assert "1Near a limit" in overview
+    assert "Near a limit acme Account of 1 line £8.00 of £10.00" in overview
+    assert "acme" in staff.get("/accounts", **{"near-limit": 1}).text
+    ops.on_account("set-limit", name="bill-limit", amount=20)
+    assert listed() == []

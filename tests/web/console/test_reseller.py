@@ -24,7 +24,7 @@ def test_the_sample_reseller_has_something_of_everything_even_on_the_first_of_a_
         drafts, _ = page_of_lines(stack.backend)
         watches = Counter(watch for draft in drafts for watch in draft.state.watches())
         assert now() == until
-        ([company], _) = list_accounts(stack.backend, "", True, None, 10)
+        ([company], _) = list_accounts(stack.backend, "", "barred", None, 10)
         assert account_report(company).balance.pool_charge > 0
         assert watches == {"barred": 8, "near-limit": 3, "in-breach": 1}
         assert [f.name for f in feed_reports(stack.backend) if f.is_silent] == ["nordic-partner"]

@@ -14,11 +14,10 @@ from billcap.aws.lines.line_store import Request, request_item, request_key
 from billcap.aws.stores.outbox_store import new_account_outbox
 from billcap.aws.table import Table
 from billcap.domain.account.draft import AccountDraft
-from billcap.domain.account.state import AccountPeriod, AccountState, Share
+from billcap.domain.account.state import AccountPeriod, AccountState, AccountWatch, Share
 
 PREFIX = "books#"
 SHARES = "share#"
-_BARRED = "barred-accounts"  # one partition, since it is written only as a bar comes or goes
 
 SHARES_IN_HEAD = 8
 
@@ -65,9 +64,11 @@ class AccountStore:
         found = map(_head, self._table.get_many(map(_head_key, accounts)).values())
         return {head.state.id: head for head in found}
 
-    def barred(self, after: str | None, limit: int) -> tuple[list[str], str | None]:
+    def watched(
+        self, watch: AccountWatch, after: str | None, limit: int
+    ) -> tuple[list[str], str | None]:
         """Names in order, and the one to go on from if there are more."""
-        items = self._table.query(_BARRED, Item.sk > after if after else None, limit + 1)
+        items = self._table.query(_list_of(watch), Item.sk > after if after else None, limit + 1)
         names = [item.sk for item in items]
         return names[:limit], names[limit - 1] if len(names) > limit else None
 
@@ -95,10 +96,9 @@ class AccountStore:
         deletes = [_share_key(state.id, *each) for each in draft.shares_dropped]
         if draft.events:
             puts.append(new_account_outbox(draft, version))
-        if state.barring and not head.state.barring:
-            puts.append(Item(_BARRED, state.id))
-        if head.state.barring and not state.barring:
-            deletes.append(Key(_BARRED, state.id))
+        watches, before = state.watches(), head.state.watches()
+        puts += (Item(_list_of(watch), state.id) for watch in sorted(watches - before))
+        deletes += (Key(_list_of(watch), state.id) for watch in sorted(before - watches))
         if request:
             puts.append(request_item(pk, request, draft.now))
         if not (puts or deletes) and state == head.state:
@@ -123,6 +123,11 @@ def account_of(item: Item) -> str | None:
     """If it is an account's head."""
     is_head = item.pk.startswith(PREFIX) and item.sk == "head"
     return item.pk.removeprefix(PREFIX) if is_head else None
+
+
+def _list_of(watch: AccountWatch) -> str:
+    """One partition, since it is written only as an account comes onto it or goes."""
+    return f"{watch}-accounts"
 
 
 def _head(item: Item) -> AccountHead:

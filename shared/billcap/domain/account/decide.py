@@ -7,6 +7,7 @@ from typing import TypeVar
 from billcap.domain.account.draft import AccountDraft, Books, blank_period
 from billcap.domain.account.review import lift_all, review
 from billcap.domain.account.state import AccountPeriod, AccountState, Locale, Opening
+from billcap.domain.line.state import NEAR_LIMIT_PERCENT
 from billcap.domain.rating.clauses import Catalogue
 
 T = TypeVar("T")
@@ -27,6 +28,7 @@ def decide(
         _turn(draft, period)
     result = change(draft)
     review(draft)
+    draft.state.is_near_limit = _is_near_limit(draft)
     draft.state.due = _next_due(draft, state)
     return draft, result
 
@@ -74,6 +76,13 @@ def _begin(draft: AccountDraft, locale: Locale, first_day: date, version: int) -
     state.spent, state.notices = (), {}
     draft.visit_lines(first_day)
     return period
+
+
+def _is_near_limit(draft: AccountDraft) -> bool:
+    if (period := draft.state.period) is None:
+        return False
+    figures, unbarred = draft.figures(period), period.limits.keys() - draft.state.barring
+    return any(figures.has_used(name, NEAR_LIMIT_PERCENT) for name in unbarred)
 
 
 def _next_due(draft: AccountDraft, before: AccountState) -> datetime | None:

@@ -4,6 +4,7 @@ These classes are stored as JSON under their field names: see `aws/codec.py` bef
 """
 
 from datetime import date, datetime
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct, field
@@ -11,6 +12,8 @@ from msgspec import Struct, field
 from billcap.domain.line.membership.shares import Totals
 from billcap.domain.rating.periods import LimitHistory
 from billcap.domain.values.calendar import Calendar, Span, cycle_start
+
+AccountWatch = Literal["barred", "near-limit"]
 
 
 class Locale(Struct, frozen=True, array_like=True):
@@ -97,6 +100,7 @@ class AccountState(Struct, omit_defaults=True):
     pooled_in: date | None = None  # the last period in which a line was given a pool, or starts
 
     barring: tuple[str, ...] = ()
+    is_near_limit: bool = False  # one that does not bar it
     spent: tuple[str, ...] = ()  # pools
     notices: dict[str, int] = field(default_factory=dict)  # the last warning about each limit
     events: int = 0
@@ -119,6 +123,14 @@ class AccountState(Struct, omit_defaults=True):
     @property
     def unread_lines(self) -> list[str]:
         return sorted({line for lines in self.unread.values() for line in lines})
+
+    def watches(self) -> set[AccountWatch]:
+        """The lists that it belongs on."""
+        found: dict[AccountWatch, object] = {
+            "barred": self.barring,
+            "near-limit": self.is_near_limit,
+        }
+        return {watch for watch, holds in found.items() if holds}
 
     def is_settled(self, period: AccountPeriod) -> bool:
         """Whether every line has been heard from, since the period's terms last changed."""

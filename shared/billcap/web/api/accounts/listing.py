@@ -52,7 +52,11 @@ class AccountsImported(Report):
 def list_accounts(call: Call, query: AccountFilter) -> Page[Account]:
     """List or search accounts. `/lines?account=` gives an account's lines."""
     drafts, after = lists.list_accounts(
-        call.backend, query.search or "", query.barred, query.cursor, query.limit
+        call.backend,
+        query.search or "",
+        "barred" if query.barred else None,
+        query.cursor,
+        query.limit,
     )
     items = [Account(**dict(account_report(draft)), name=draft.state.id) for draft in drafts]
     return Page(items=items, next_cursor=cursor_for(after))

@@ -1,5 +1,6 @@
 """What needs somebody's attention."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, get_args
 
 from aws_lambda_powertools.event_handler import Response
@@ -11,7 +12,7 @@ from billcap.services.fetching.reports import feed_reports
 from billcap.services.lines.search import page_of_lines
 from billcap.services.usage.rejects import reject_report
 from billcap.services.worklist.rows import page_of_rows
-from billcap.web.console.parts.meters import Summary, summarise, summarise_account
+from billcap.web.console.parts.meters import AccountSummary, Summary, summarise, summarise_account
 from billcap.web.console.routes import Visit, route
 
 _COUNTED = 50  # beyond this, a count reads "50+"
@@ -20,7 +21,7 @@ _WORK_SHOWN = 4
 
 
 class Watched(NamedTuple):
-    rows: list[Summary]
+    rows: list[Summary | AccountSummary]
     found: int
     has_more: bool
 
@@ -31,12 +32,12 @@ def overview(visit: Visit) -> Response[str]:
 
     def watched(watch: Watch) -> Watched:
         drafts, after = page_of_lines(backend, watch, limit=_COUNTED)
-        fullest = sorted(map(summarise, drafts), key=lambda row: -row.meter.percent)
-        return Watched(fullest[:_SHOWN], len(drafts), after is not None)
+        return _fullest(list(map(summarise, drafts)), after)
 
     watches = get_args(Watch)
     rejects, more_rejects = backend.rejects.page(None, None, _COUNTED)
-    accounts, more_accounts = list_accounts(backend, "", True, None, _SHOWN)
+    accounts, more_accounts = list_accounts(backend, "", "barred", None, _SHOWN)
+    near, more_near = list_accounts(backend, "", "near-limit", None, _COUNTED)
     work, more_work = page_of_rows(backend, None, None, _COUNTED)
     return visit.show(
         "overview.html",
@@ -45,6 +46,7 @@ def overview(visit: Visit) -> Response[str]:
         watched=dict(zip(watches, backend.overlap(watched, watches), strict=True)),
         barred_accounts=list(map(summarise_account, accounts)),
         more_accounts=more_accounts is not None,
+        near_accounts=_fullest(list(map(summarise_account, near)), more_near),
         work=work[:_WORK_SHOWN],
         work_found=len(work),
         more_work=more_work is not None,
@@ -52,3 +54,8 @@ def overview(visit: Visit) -> Response[str]:
         rejects=list(map(reject_report, rejects)),
         more_rejects=more_rejects is not None,
     )
+
+
+def _fullest(rows: Sequence[Summary | AccountSummary], cursor: str | None) -> Watched:
+    in_order = sorted(rows, key=lambda row: -row.meter.percent if row.meter else 0)
+    return Watched(in_order[:_SHOWN], len(rows), cursor is not None)

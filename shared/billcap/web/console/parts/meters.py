@@ -120,10 +120,12 @@ def meters_of_account(draft: AccountDraft) -> list[Meter]:
 
 
 def summarise_account(draft: AccountDraft) -> AccountSummary:
-    """With a limit that bars it, or else the fullest of its limits and pools."""
-    meter = max(
-        (each for each in meters_of_account(draft) if each.amount is not None),
-        key=lambda each: (each.kind == "limit" and each.name in draft.state.barring, each.percent),
-        default=None,
-    )
+    """With a limit that bars it or is near, or else the fullest of its limits and pools."""
+
+    def urgency(meter: Meter) -> tuple[bool, bool, int]:
+        is_near = meter.kind == "limit" and meter.percent >= NEAR_LIMIT_PERCENT
+        return meter.kind == "limit" and meter.name in draft.state.barring, is_near, meter.percent
+
+    bounded = (each for each in meters_of_account(draft) if each.amount is not None)
+    meter = max(bounded, key=urgency, default=None)
     return AccountSummary(account_report(draft), meter)

@@ -1,11 +1,13 @@
 """Find an account, and see where it stands and how it got there. Only a page of lines is read."""
 
 from datetime import date
+from typing import get_args
 
 from aws_lambda_powertools.event_handler import Response
 
 from billcap.aws.accounts.rollouts import Rollouts
 from billcap.domain.account.draft import AccountDraft
+from billcap.domain.account.state import AccountWatch
 from billcap.domain.line.draft import Draft
 from billcap.domain.reports.accounts import account_report
 from billcap.domain.reports.wording import say_amount
@@ -31,15 +33,16 @@ _MONTHS_LISTED = 24
 
 @route("GET", "/accounts", "read")
 def show_accounts(visit: Visit) -> Response[str]:
-    search, is_barred = visit.query.get("search", "").strip(), bool(visit.query.get("barred"))
+    search = visit.query.get("search", "").strip()
+    watch = next((each for each in get_args(AccountWatch) if visit.query.get(each)), None)
     drafts, after = list_accounts(
-        visit.backend, search and read_text(search), is_barred, visit.after, _ACCOUNTS_PER_PAGE
+        visit.backend, search and read_text(search), watch, visit.after, _ACCOUNTS_PER_PAGE
     )
     return visit.show(
         "accounts/accounts.html",
         rows=list(map(summarise_account, drafts)),
         search=search,
-        is_barred=is_barred,
+        watch=watch,
         after=after,
     )
 
