@@ -27,7 +27,7 @@ def test_under_faults_an_account_is_the_sum_of_its_lines_and_its_bar_is_on_each(
         (StoredBooks, "shares", lambda *_: {}, "lines, "),
         (AccountDraft, "visit_lines", lambda *_: None, "is still counting"),
         (BillRunStore, "billed", lambda *_: {}, "the runs have billed"),
-        (reckoning, "own_charges", lambda *_: [], "the runs have billed"),
+        (reckoning, "kept_figures", lambda *_: [], "the runs have billed"),
         (rerating_jobs, "work_on_lines", lambda *_: [], "was not re-rated"),
     ],
 )

@@ -6,9 +6,11 @@ import pytest
 
 from billcap.aws.stores.bill_run_store import BillRunStore
 from billcap.cli.operate.statements import _print_account
+from billcap.services.accounts.statements import total_from_books
 from billcap.services.bill_runs.jobs import do_run_job
 from billcap.services.bill_runs.runs import check_month
 from billcap.services.lines.views import statement_of_account
+from billcap.services.upkeep.erasure import erase_line
 from tests.services.accounts.support import TARIFFS, Reseller, data, member
 from tests.services.bill_runs.support import Biller
 from tests.services.support import ANN, BOB, BY, at, call
@@ -43,6 +45,27 @@ def test_pools_and_waivers_are_billed_and_adjusted_as_the_accounts_statement_has
     assert biller.billed_in([march, april]) == {("acme", "GBP"): due}
     assert due == Decimal("62.40")
     assert biller.bills(biller.bill("2026-04")) == []
+
+
+@pytest.mark.slow
+def test_a_bill_is_held_to_its_limit_when_a_line_starts_late_in_its_period_or_is_erased(stack):
+    lines = [member(ANN, cycle_day=15), member(BOB, cycle_day=15, start="2026-03-03")]
+    Reseller(stack, lines, TERMS, limits={"bill-limit": 10})
+    biller = Biller(stack, toml=TERMS)
+    biller.send(call("a", 5), call("b", 30, BOB))
+    biller.act("end-line", BOB, on="2026-03-11", waive_notice=True)
+    assert biller.bills(biller.bill("2026-02")) == [("acme", "10.00", "0.00")]
+    assert statement_of_account(stack.backend, "acme", "2026-02").rounded.total == 10
+
+    stack.advance_to(at("2026-03-20T10:00"))
+    assert [each.line for each in statement_of_account(stack.backend, "acme", "2026-03").lines] == [
+        ANN
+    ]
+    erase_line(stack.backend, BOB, BY)
+    stack.settle()
+    assert biller.bills(biller.bill("2026-03")) == [("acme", "0.00", "0.00")]
+    assert statement_of_account(stack.backend, "acme", "2026-02").rounded.total == 5
+    assert total_from_books(stack.backend, "acme", "2026-02") == 5
 
 
 @pytest.mark.slow

@@ -34,6 +34,11 @@ class Figures:
         self.totals = period.totals if totals is None else totals
         self._catalogue = catalogue
 
+    def without(self, erased: Totals | None) -> "Figures":
+        """For a bill that lacks some lines' charges, and so must not waive them."""
+        totals = self.totals - erased.charges if erased else self.totals
+        return Figures(self.period, self._catalogue, totals)
+
     @cached_property
     def limits(self) -> dict[str, Limit]:
         """In the order in which they waive."""

@@ -34,7 +34,7 @@ class AccountCharges(Report):
     pool_charge: Micros
     waived: Micros  # that comes off this statement
     waived_unused: Micros  # beyond all that its lines owe, after their credits and carry-over
-    vat_percent: Micros | None  # that most of its lines pay
+    vat_percent: Micros | None  # that its lines pay
     rounded: RoundedCharges
 
     @property
@@ -65,7 +65,8 @@ def account_charges(figures: Figures, is_settled: bool) -> AccountCharges:
             rows.append(StatementRow(section="waived", name=name, amount=taken))
             owed -= taken
     waived = totals.due + figures.pool_charge - owed
-    percent = totals.usual_vat_percent
+    # A waiver must give back no more VAT than its lines were charged.
+    percent = totals.average_vat_percent if waived else totals.usual_vat_percent
     return AccountCharges(
         first_day=period.first_day,
         last_day=period.span.last_day,

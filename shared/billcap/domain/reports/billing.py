@@ -12,8 +12,11 @@ from typing import Literal, NamedTuple
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from billcap.domain.account.figures import Figures
 from billcap.domain.line.draft import Draft
-from billcap.domain.reports.account_charges import AccountCharges
+from billcap.domain.line.membership.following import account_day
+from billcap.domain.line.membership.shares import Totals, billed_from
+from billcap.domain.reports.account_charges import account_charges
 from billcap.domain.reports.statements import statement
 from billcap.domain.values.calendar import add_months
 from billcap.domain.values.errors import Refused
@@ -31,6 +34,10 @@ class Months(Struct, frozen=True):
     def end(self) -> date:
         return add_months(self.this, 1)
 
+    def charges(self, day: date) -> bool:
+        """Whether no earlier run can have billed a period from that day."""
+        return day >= self.this and not self.is_repeat
+
 
 class Owed(Struct, frozen=True, array_like=True):
     """A statement's rounded totals, and who owes them."""
@@ -43,6 +50,12 @@ class Owed(Struct, frozen=True, array_like=True):
     revision: int | None = None
     settles_at: datetime | None = None  # only while it is provisional
     is_in_breach: bool = False
+    account_period: date | None = None  # that it is billed with, if that began earlier
+    never_billed: Totals | None = None  # of an account's lines that were erased before their run
+
+    @property
+    def billed_from(self) -> date:
+        return self.account_period or self.period
 
 
 class Holder(NamedTuple):
@@ -118,14 +131,19 @@ def months_for(month: date, last: Months | None, today: date) -> Months:
     return Months(month, last.first, is_repeat=month == last.this)
 
 
-def periods_before(draft: Draft, end: date) -> list[date]:
-    spans = draft.state.calendar.spans(draft.state.start, min(end, draft.current.first_day))
-    return [span.first_day for span in spans if span.first_day < end]
+def periods_before(draft: Draft, end: date, since: date = date.min) -> list[date]:
+    """Those that are billed in the months before `end`, and begin no earlier than `since`."""
+    start = draft.state.start
+    if account_day(draft, start) < end <= start:
+        return [start] if billed_from(draft, draft.period(start)) < end else []
+    last = draft.current.first_day
+    spans = draft.state.calendar.spans(min(max(start, since), last), min(end, last))
+    return [span.first_day for span in spans if since <= span.first_day < end]
 
 
 def owed_by_line(draft: Draft, periods: Iterable[date]) -> Iterator[Owed]:
     for period in map(draft.period, periods):
-        whole = statement(draft, period)
+        whole, day = statement(draft, period), billed_from(draft, period)
         yield Owed(
             period.first_day,
             whole.account,
@@ -135,18 +153,33 @@ def owed_by_line(draft: Draft, periods: Iterable[date]) -> Iterator[Owed]:
             whole.revision,
             whole.settles_at if whole.status == "provisional" else None,
             bool(period.breach_deadlines),
+            day if day < period.first_day else None,
         )
 
 
 def owed_by_account(
-    account: str, periods: Iterable[AccountCharges], end: date, now: datetime
+    account: str,
+    periods: Iterable[tuple[Figures, bool]],
+    billed: list[Owed] | None,
+    months: Months,
+    now: datetime,
 ) -> Iterator[Owed]:
-    """Its pools' charges less its waivers. Most periods have neither, and are left out."""
-    for own in periods:
+    """Its pools' charges less its waivers. Most periods have neither, and are left out.
+
+    Each period comes with whether it is settled. A line that is erased after its run stays billed,
+    and so keeps its part of the waiver. One that is erased before has neither.
+    """
+    left_out = {each.period: each.never_billed for each in billed or ()}
+    for figures, is_settled in periods:
+        day = figures.period.first_day
+        erased = figures.period.erased if months.charges(day) else left_out.get(day)
+        own = account_charges(figures.without(erased), is_settled)
         total, vat = _micros(own.rounded.total), _micros(own.rounded.vat)
-        if own.first_day < end and (total or vat or not own.is_settled):
-            settles_at = None if own.is_settled else now
-            yield Owed(own.first_day, account, own.currency, total, vat, settles_at=settles_at)
+        if day < months.end and (total or vat or erased or not is_settled):
+            settles_at = None if is_settled else now
+            yield Owed(
+                day, account, own.currency, total, vat, None, settles_at, never_billed=erased
+            )
 
 
 def postings(
@@ -154,12 +187,12 @@ def postings(
 ) -> Iterator[Posting]:
     """What takes `billed` to `standing`. `billed` is None if no run has seen it before."""
     if billed is None:
-        billed = [each for each in standing if each.period < months.first]
+        billed = [each for each in standing if each.billed_from < months.first]
     before = {_place(each): each for each in billed}
     for now in standing:
         old = before.pop(_place(now), None)
         total, vat = (old.total, old.vat) if old else (0, 0)
-        if now.period >= months.this and not months.is_repeat:
+        if old is None and months.charges(now.billed_from):
             yield Posting("charge", holder, now, 0)
         elif (now.total, now.vat) != (total, vat):
             change = replace(now, total=now.total - total, vat=now.vat - vat)

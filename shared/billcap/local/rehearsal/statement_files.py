@@ -11,6 +11,7 @@ from tempfile import TemporaryFile
 from typing import NamedTuple
 
 from billcap.domain.line.draft import Draft
+from billcap.domain.line.membership.shares import billed_from
 from billcap.domain.reports.itemised import itemise
 from billcap.domain.reports.statements import (
     AccountStatement,
@@ -58,7 +59,7 @@ def write_statements(
             _write(folder / f"{stem}-itemised.csv", items_csv(items))
             count += 1
             if whole.account:
-                month = f"{period.first_day:%Y-%m}"
+                month = f"{billed_from(draft, period):%Y-%m}"
                 by_account.setdefault((whole.account, month), []).append(whole)
 
     names = file_names(account for account, _ in by_account)

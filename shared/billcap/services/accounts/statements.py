@@ -110,7 +110,8 @@ def total_from_books(backend: Backend, account: str, month: str) -> Decimal | No
     draft, first_day = as_of_now(backend, backend.accounts.head(account)), read_month(month)
     for period in kept_periods(backend, draft):
         if period.first_day.replace(day=1) == first_day and draft.state.is_settled(period):
-            of_lines = period.totals.due + period.totals.rounding
-            own = account_charges(draft.figures(period), is_settled=True)
+            figures = draft.figures(period).without(period.erased)
+            of_lines = figures.totals.due + figures.totals.rounding
+            own = account_charges(figures, is_settled=True)
             return rounded_money(of_lines, own.currency) + own.rounded.total
     return None

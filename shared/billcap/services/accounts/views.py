@@ -59,13 +59,20 @@ def period_reports(
     }
 
 
-def own_charges(backend: Backend, head: AccountHead) -> list[AccountCharges]:
-    """For each period in which it had a limit or a pool, with no read of its lines."""
+def kept_figures(backend: Backend, head: AccountHead) -> list[tuple[Figures, bool]]:
+    """Each period in which it had a limit or a pool, and whether that is settled."""
     if not head.version:
         return []
     draft = as_of_now(backend, head)
-    periods = kept_periods(backend, draft)
-    return [account_charges(draft.figures(p), draft.state.is_settled(p)) for p in periods]
+    return [(draft.figures(p), draft.state.is_settled(p)) for p in kept_periods(backend, draft)]
+
+
+def own_charges(backend: Backend, head: AccountHead) -> list[AccountCharges]:
+    """As its statements have them, which no longer hold an erased line. No line is read."""
+    return [
+        account_charges(figures.without(figures.period.erased), is_settled)
+        for figures, is_settled in kept_figures(backend, head)
+    ]
 
 
 def charges_in(backend: Backend, account: str, month: date) -> AccountCharges | None:

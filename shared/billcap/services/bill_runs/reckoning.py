@@ -31,7 +31,7 @@ from billcap.domain.reports.billing import (
     periods_before,
     postings,
 )
-from billcap.services.accounts.views import own_charges
+from billcap.services.accounts.views import kept_figures
 from billcap.services.backend import Backend, now
 from billcap.services.bill_runs.concerns import added_up
 from billcap.services.bill_runs.runs import followed_by, last_issued
@@ -61,8 +61,10 @@ def reckon(backend: Backend, run: Run, batch: Batch) -> Reckoning:
     store = BillRunStore(backend.table)
     last = followed_by(store, run)
     billed = store.billed(last, batch.subjects, batch.keys) if last else {}
-    read = _lines if batch.subjects == "lines" else _accounts
-    standings = read(backend, batch.keys, run.months)
+    if batch.subjects == "lines":
+        standings = _lines(backend, batch.keys, run.months)
+    else:
+        standings = _accounts(backend, batch.keys, billed, run.months)
     found = [
         posting
         for each in standings
@@ -72,7 +74,9 @@ def reckon(backend: Backend, run: Run, batch: Batch) -> Reckoning:
     findings = Findings(
         batches=1,
         postings=len(found),
-        billed_elsewhere=sum(o.period < run.months.first for each in newcomers for o in each.owed),
+        billed_elsewhere=sum(
+            o.billed_from < run.months.first for each in newcomers for o in each.owed
+        ),
         concerns=added_up(concern for each in standings for concern in _concerns(each)),
     )
     return Reckoning(found, {each.key: each.owed for each in standings}, findings)
@@ -125,13 +129,16 @@ def _lines(backend: Backend, keys: list[str], months: Months) -> list[Standing]:
     return list(filter(None, found))
 
 
-def _accounts(backend: Backend, names: list[str], months: Months) -> list[Standing]:
+def _accounts(
+    backend: Backend, names: list[str], billed: dict[str, list[Owed]], months: Months
+) -> list[Standing]:
     """With no read of their lines. One that has never had a limit or a pool has no head."""
     heads = backend.accounts.heads(names)
 
     def standing(name: str) -> Standing:
-        periods = own_charges(backend, heads[name]) if name in heads else []
-        return Standing(name, None, list(owed_by_account(name, periods, months.end, now())))
+        periods = kept_figures(backend, heads[name]) if name in heads else []
+        owed = owed_by_account(name, periods, billed.get(name), months, now())
+        return Standing(name, None, list(owed))
 
     return _each(backend, "account", names, standing)
 

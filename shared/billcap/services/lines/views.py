@@ -7,7 +7,9 @@ from datetime import date
 from billcap.aws.lines.heads import Head
 from billcap.domain.line.decide import as_of_now
 from billcap.domain.line.draft import Draft
+from billcap.domain.line.membership.shares import billed_from
 from billcap.domain.rating.periods import Period
+from billcap.domain.reports.billing import periods_before
 from billcap.domain.reports.statements import (
     AccountStatement,
     Statement,
@@ -45,13 +47,12 @@ def read_month(text: str) -> date:
     return date.fromisoformat(f"{text}-01")
 
 
-def periods_from(draft: Draft, month: str) -> Iterator[Period]:
-    """Those that begin in a month such as 2026-03: one, but a short first period can make two."""
+def periods_billed_in(draft: Draft, month: str) -> Iterator[Period]:
+    """Of a month such as 2026-03: one, but a short first period can make two."""
     first = read_month(month)
-    end, state = add_months(first, 1), draft.state
-    for span in state.calendar.spans(max(first, state.start), min(end, draft.current.first_day)):
-        if first <= span.first_day < end and span.first_day <= draft.current.first_day:
-            yield draft.period(span.first_day)
+    for day in periods_before(draft, add_months(first, 1), since=first):
+        if billed_from(draft, period := draft.period(day)) >= first:
+            yield period
 
 
 def statement_of_account(backend: Backend, account: str, month: str) -> AccountStatement:
@@ -71,6 +72,8 @@ def statements_billed_to(
     backend: Backend, account: str, month: str, keys: list[str]
 ) -> list[Statement]:
     def of_line(draft: Draft) -> list[Statement]:
-        return [statement(draft, p) for p in periods_from(draft, month) if p.account == account]
+        return [
+            statement(draft, p) for p in periods_billed_in(draft, month) if p.account == account
+        ]
 
     return [one for each in backend.overlap(of_line, view_lines(backend, keys)) for one in each]

@@ -8,12 +8,15 @@ from datetime import date
 from typing import TypeVar
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from billcap.domain.line.billing.dues import net_due
 from billcap.domain.line.draft import Draft
+from billcap.domain.line.membership.following import account_day
 from billcap.domain.rating.allowances import allowance_amount
 from billcap.domain.rating.periods import Period
-from billcap.domain.values.money import minor_unit
+from billcap.domain.rulebook.tariffs import Allowance
+from billcap.domain.values.money import MICROS, minor_unit
 
 K = TypeVar("K", str, int)
 
@@ -30,6 +33,7 @@ class Totals(Struct, frozen=True, omit_defaults=True):
     due: int = 0  # the statements' totals, with rentals, fees and credits
     rounding: int = 0  # that is added to those when they are shown
     taxed: dict[int, int] = field(default_factory=dict)  # how many lines pay VAT at each percentage
+    vat: int = 0  # on what is due
     lapsed: int = 0  # lines' pools that ended with their terms, and that a renewal would bring back
 
     def __add__(self, other: "Totals") -> "Totals":
@@ -49,6 +53,19 @@ class Totals(Struct, frozen=True, omit_defaults=True):
         lines, percent = max(((n, percent) for percent, n in self.taxed.items()), default=(0, 0))
         return percent if lines and lines >= self.lines - sum(self.taxed.values()) else None
 
+    @property
+    def average_vat_percent(self) -> int | None:
+        """Weighted by what each line owes."""
+        is_uniform = list(self.taxed.values()) in ([], [self.lines])
+        if is_uniform or not self.due:
+            return self.usual_vat_percent
+        return self.vat * 100 * MICROS // self.due
+
+    @property
+    def charges(self) -> "Totals":
+        """The part that is on the lines' own statements."""
+        return replace(self, lines=0, brought={}, drawn={}, holders={}, taxed={}, lapsed=0)
+
     def _with(self, other: "Totals", sign: int) -> "Totals":
         def summed(own: dict[K, int], more: dict[K, int]) -> dict[K, int]:
             sums = {key: own.get(key, 0) + sign * more.get(key, 0) for key in own | more}
@@ -65,6 +82,7 @@ class Totals(Struct, frozen=True, omit_defaults=True):
             self.due + sign * other.due,
             self.rounding + sign * other.rounding,
             summed(self.taxed, other.taxed),
+            self.vat + sign * other.vat,
             self.lapsed + sign * other.lapsed,
         )
 
@@ -74,8 +92,7 @@ def share_of(draft: Draft, period: Period | None) -> Totals:
         return Totals()
     limits = period.account_terms.limits if period.account_terms else {}
     tariff, due = draft.terms(period).tariff, max(0, net_due(draft, period))
-    span, plan = draft.span(period), period.plan
-    pools = [pool for pool in tariff.pools if pool.option in (None, *plan.options)]
+    span, plan, pools = draft.span(period), period.plan, _pools(draft, period)
     held = [pool for pool in pools if draft.fold(period).holds_in(pool.name, span)]
     share = Totals(
         lines=1,
@@ -85,12 +102,28 @@ def share_of(draft: Draft, period: Period | None) -> Totals:
         due=due,
         rounding=-due % minor_unit(tariff.currency),
         taxed={} if tariff.vat_percent is None else {tariff.vat_percent: 1},
+        vat=due * (tariff.vat_percent or 0) // (100 * MICROS),
         brought={pool.name: allowance_amount(pool, period, span) or 0 for pool in held},
         drawn={pool.name: period.balance.allowances.get(pool.name, 0) for pool in held},
         holders={f"{pool.name}\n{plan.tariff}\n{period.version}": 1 for pool in held},
         lapsed=len(pools) - len(held),
     )
     return Totals() + share  # which leaves out the zeros
+
+
+def billed_from(draft: Draft, period: Period) -> date:
+    """The day in whose month a period is billed.
+
+    Under an account's limit or pool, a short first period goes with the account's period that it
+    is part of, or a waiver could be on one month's bill and the charges on the next.
+    """
+    is_shared = (period.account_terms and period.account_terms.limits) or _pools(draft, period)
+    return account_day(draft, period.first_day) if is_shared else period.first_day
+
+
+def _pools(draft: Draft, period: Period) -> list[Allowance]:
+    pools = draft.terms(period).tariff.pools
+    return [pool for pool in pools if pool.option in (None, *period.plan.options)]
 
 
 def of_concern(draft: Draft, days: Iterable[date]) -> set[date]:
