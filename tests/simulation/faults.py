@@ -6,11 +6,9 @@ from contextvars import Context, ContextVar
 from datetime import timedelta
 
 from botocore.exceptions import ReadTimeoutError
-from moto.sqs.models import sqs_backends
 
 from billcap.local.emulator.aws.quotas import items_in
 from billcap.local.emulator.functions import Killed
-from billcap.local.emulator.template import ACCOUNT, REGION
 from billcap.services.backend import now
 from billcap.services.deadline import RESERVE_MS
 from tests.shortcut import send_quickly
@@ -20,9 +18,6 @@ _EXPOSED = ContextVar("exposed", default=False)
 _COMMITS = {"TransactWriteItems", "PutItem"}
 _SENDS = {"SendMessage", "SendMessageBatch", "Publish", "SendEmail"}
 _WRITES = {*_COMMITS, *_SENDS, "BatchWriteItem"}
-# Nearly every large batch would be stalled and then killed. What it had handed on would come twice,
-# and so breed faster than it was metered.
-_MOST_BACKLOG_STALLED = 40
 _OUTAGE_HOURS = {
     "sns": [0.2, 0.5, 2, 2, 30],
     "ses": [0.2, 2, 30],
@@ -121,8 +116,7 @@ class Faults:
         """Leave a meter short of time. A second stall would be only another way to kill it."""
         invocation = call.invocation
         is_meter = invocation and invocation.function.name == "Meter"
-        may_stall = is_meter and not invocation.waited_s and _backlog() < _MOST_BACKLOG_STALLED
-        if may_stall and self.strike("meter short of time", 0.08):
+        if is_meter and not invocation.waited_s and self.strike("meter short of time", 0.08):
             invocation.waited_s = invocation.function.properties["Timeout"] - RESERVE_MS / 1000 + 1
 
     def _maybe_kill(self, call, when):
@@ -161,10 +155,6 @@ class Faults:
         taken, left = split(requests["Keys"])
         response = send(RequestItems={table: requests | {"Keys": taken}}) if taken else {}
         return {"Responses": {}, **response, "UnprocessedKeys": {table: requests | {"Keys": left}}}
-
-
-def _backlog():
-    return max(len(queue._messages) for queue in sqs_backends[ACCOUNT][REGION].queues.values())
 
 
 def _partitions(call):

@@ -10,6 +10,7 @@ from billcap.aws.clients import Clients
 from billcap.aws.codec import from_epoch_us
 from billcap.aws.table import Conflict, until_it_commits
 
+MAX_BATCH_MESSAGES = 10
 MAX_BATCH_BYTES = 1024 * 1024
 
 
@@ -67,7 +68,9 @@ class Queues:
 def _batches(bodies: Iterable[str]) -> Iterator[list[str]]:
     batch: list[str] = []
     for body in bodies:
-        if len(batch) == 10 or (batch and sum(map(len, batch)) + len(body) > MAX_BATCH_BYTES):
+        if len(batch) == MAX_BATCH_MESSAGES or (
+            batch and sum(map(len, batch)) + len(body) > MAX_BATCH_BYTES
+        ):
             yield batch
             batch = []
         batch.append(body)

@@ -7,6 +7,7 @@ from unittest.mock import patch
 import pytest
 
 from billcap.aws.queues import Envelope
+from billcap.local.emulator.functions import Killed
 from billcap.local.emulator.stack import HandlerFailed
 from billcap.services.backend import now
 from billcap.services.deadline import Deadline
@@ -179,4 +180,18 @@ def test_a_copy_of_a_message_does_not_hand_on_again_what_has_been_dealt_with(ope
     operator.stack.settle()
     with patch.object(operator.backend.queues, "send") as send:
         assert meter.meter(operator.backend, envelopes).failed == []
+    send.assert_not_called()
+
+
+def test_a_meter_that_a_slow_table_times_out_has_handed_nothing_on(operator):
+    envelopes = [
+        Envelope(line, json.dumps([call("a", line=line), call("x", line="nobody")]), now(), "usage")
+        for line in LINES
+    ]
+    with (
+        patch.object(operator.backend.rejects, "held", side_effect=Killed("timed out")),
+        patch.object(operator.backend.queues, "send") as send,
+        pytest.raises(Killed),
+    ):
+        meter.meter(operator.backend, envelopes, NO_TIME)
     send.assert_not_called()

@@ -1,6 +1,6 @@
-"""Send on the rows of a usage message that its meter has no time for.
+"""New messages for the rows of a usage message that its meter has no time for.
 
-They go as new messages of the same delivery. To fail the old one would bring it nearer to the
+They are of the same delivery. To fail the old one would bring it nearer to the
 dead-letter queue, and keep it waiting for its visibility timeout.
 """
 
@@ -10,7 +10,6 @@ from hashlib import sha256
 from billcap.feeds.rows import Usage
 from billcap.services.backend import Backend
 from billcap.services.exact_json import given_fields, record_texts
-from billcap.services.telemetry import logger
 from billcap.services.usage.messages import MAX_ROW_BYTES, Parcel, UsageMessage, write_message
 from billcap.services.usage.packing import parcels_of
 
@@ -28,15 +27,15 @@ def cut_up(message: UsageMessage, rows: Collection[int]) -> Rest:
     return [parcel.rows for parcel in parcels_of(usage)] if usage else []
 
 
-def hand_on(backend: Backend, message: UsageMessage, rest: Rest, is_retry: bool = False) -> None:
-    _send(backend, message, _named(message, rest), is_retry)
+def messages_for(message: UsageMessage, rest: Rest, is_retry: bool = False) -> list[str]:
+    return _written(message, _named(message, rest), is_retry)
 
 
-def hand_on_again(backend: Backend, message: UsageMessage, rest: Rest) -> None:
-    """But for what is on the receipt, or under many failures each copy would breed more."""
+def messages_still_owed(backend: Backend, message: UsageMessage, rest: Rest) -> list[str]:
+    """Not for what is on the receipt, or under many failures each copy would breed more."""
     named, delivery = _named(message, rest), message.delivery.id
     unmet = {name: rows for name, rows in named.items() if not backend.imports.part(delivery, name)}
-    _send(backend, message, unmet)
+    return _written(message, unmet)
 
 
 def _named(message: UsageMessage, rest: Rest) -> dict[str, list[int]]:
@@ -48,18 +47,15 @@ def _named(message: UsageMessage, rest: Rest) -> dict[str, list[int]]:
     }
 
 
-def _send(
-    backend: Backend, message: UsageMessage, rest: dict[str, list[int]], is_retry: bool = False
-) -> None:
-    if not rest:
-        return
-    cut, bodies = message.manifest.cut if message.manifest else 1, []
-    for name, rows in rest.items():
-        parcel = Parcel(rows, _texts(message, rows))
-        bodies.append(write_message(message.delivery, message.feed, name, parcel, cut, is_retry))
-    backend.queues.send(backend.settings.usage_queue, bodies)
-    facts = {"message_id": message.envelope.id, "records": sum(map(len, rest.values()))}
-    logger.info("handed on", extra=facts)
+def _written(
+    message: UsageMessage, rest: dict[str, list[int]], is_retry: bool = False
+) -> list[str]:
+    delivery, cut = message.delivery, message.manifest.cut if message.manifest else 1
+    parcels = {name: Parcel(rows, _texts(message, rows)) for name, rows in rest.items()}
+    return [
+        write_message(delivery, message.feed, name, parcel, cut, is_retry)
+        for name, parcel in parcels.items()
+    ]
 
 
 def _texts(message: UsageMessage, rows: Sequence[int]) -> list[str]:

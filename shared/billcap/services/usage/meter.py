@@ -19,7 +19,13 @@ from billcap.services.lines.finding import Spelling, find_lines
 from billcap.services.telemetry import log_failure
 from billcap.services.usage.line_usage import LineUsage, Rows, Share, decide_ahead, fixed_line_of
 from billcap.services.usage.messages import read_message
-from billcap.services.usage.receipts import Docket, close_dockets, open_dockets, sent_back_on_error
+from billcap.services.usage.receipts import (
+    Docket,
+    close_dockets,
+    hand_on,
+    open_dockets,
+    sent_back_on_error,
+)
 from billcap.services.work_queue import LINES_PER_COUNT, enqueue
 
 # No fewer than the rows of one of Billcap's own messages, so that the first is always taken.
@@ -63,6 +69,7 @@ def meter(backend: Backend, envelopes: list[Envelope], deadline: Deadline = NO_D
     if with_news := [docket for docket in opened if docket.news]:
         _tell_accounts(backend, with_news)
     close_dockets(backend, opened, deadline)
+    hand_on(backend, dockets)
 
     result.failed.extend(docket.message.envelope.id for docket in dockets if docket.failed)
     for docket in opened:

@@ -13,8 +13,10 @@ from functools import cached_property, partial
 from hashlib import sha256
 from operator import attrgetter
 
+from billcap.aws.queues import MAX_BATCH_MESSAGES
 from billcap.aws.stores.import_store import MAX_NOTES, Part
 from billcap.aws.stores.reject_store import Reject
+from billcap.aws.table import batched
 from billcap.domain.line.usage.arrivals import ERASED, Verdict
 from billcap.domain.rating.ledger import Outcome
 from billcap.feeds.settings import Feed
@@ -22,8 +24,13 @@ from billcap.services.backend import Backend, now
 from billcap.services.deadline import Deadline
 from billcap.services.exact_json import record_text
 from billcap.services.search.reject_owners import owners_under
-from billcap.services.telemetry import log_failure
-from billcap.services.usage.handover import cut_up, hand_on, hand_on_again, too_long_to_send
+from billcap.services.telemetry import log_failure, logger
+from billcap.services.usage.handover import (
+    cut_up,
+    messages_for,
+    messages_still_owed,
+    too_long_to_send,
+)
 from billcap.services.usage.messages import Manifest, UsageMessage
 from billcap.services.usage.silence import heard_from
 
@@ -40,6 +47,7 @@ class Docket:
     # The periods of lines that accounts must hear of, by account and line.
     news: dict[tuple[str, str], set[date]] = field(default_factory=dict)
     left: set[int] = field(default_factory=set)  # to be handed on, and so given no verdict
+    onward: list[str] = field(default_factory=list)  # the messages that are to carry those
     failed: bool = False
     is_retry: bool = field(init=False)
 
@@ -132,6 +140,17 @@ def close_dockets(backend: Backend, dockets: list[Docket], deadline: Deadline) -
                 docket.failed = about is not None and about.withdrawn_at is not None
 
 
+def hand_on(backend: Backend, dockets: list[Docket]) -> None:
+    """Do this last. If the meter died afterwards, the rows would come both here and in their old
+    messages, and a table that is slow enough to cause that would have a backlog that doubled.
+    """
+    for some in batched([d for d in dockets if d.onward and not d.failed], MAX_BATCH_MESSAGES):
+        with sent_back_on_error(some, "rows could not be handed on"):
+            bodies = [body for docket in some for body in docket.onward]
+            backend.queues.send(backend.settings.usage_queue, bodies)
+            logger.info("handed on", extra={"message_ids": [d.message.envelope.id for d in some]})
+
+
 def _leave_rejected(docket: Docket) -> None:
     """Each takes a write, so a batch that is all rejects is the slowest that there is."""
     docket.leave([row for row, verdict in docket.verdicts.items() if verdict.outcome == "rejected"])
@@ -152,7 +171,7 @@ def _close(backend: Backend, docket: Docket) -> None:
     if manifest and not docket.is_retry:
         _add_to_receipt(backend, docket, manifest)
         return
-    hand_on(backend, message, cut_up(message, docket.left), docket.is_retry)
+    docket.onward += messages_for(message, cut_up(message, docket.left), docket.is_retry)
     if manifest:
         _add_late(backend, docket, docket.taken)
     elif docket.feed.silent_after and message.records and not docket.is_retry:
@@ -177,7 +196,7 @@ def _add_to_receipt(backend: Backend, docket: Docket, manifest: Manifest) -> Non
     part = Part(counts, rejected, periods=_periods(docket), cut=manifest.cut, handed_on=rest)
     part.notes = _notes(docket)
     if backend.imports.add_part(manifest.delivery, manifest.part, part):
-        hand_on(backend, message, rest)
+        docket.onward += messages_for(message, rest)
         return
 
     # Another meter had the same message, and its account stands. Make the rest agree.
@@ -186,13 +205,13 @@ def _add_to_receipt(backend: Backend, docket: Docket, manifest: Manifest) -> Non
     late = {row: docket.taken[row] for row in _unsettled(standing) if row in docket.taken}
     _add_late(backend, docket, late)
     if docket.is_withdrawn:  # what that meter counted must still be undone
-        hand_on(backend, message, rest, is_retry=True)
+        docket.onward += messages_for(message, rest, is_retry=True)
 
 
 def _follow(backend: Backend, docket: Docket, part: Part) -> None:
     """Do what the meter that wrote this part may not have lived to do."""
     _clear_rejects(backend, docket, docket.rows - _unsettled(part))
-    hand_on_again(backend, docket.message, part.handed_on)
+    docket.onward += messages_still_owed(backend, docket.message, part.handed_on)
 
 
 def _unsettled(part: Part) -> set[int]:
