@@ -133,7 +133,7 @@ def account_statement(
     own: AccountCharges | None = None,
     earlier: Subtotal | None = None,
 ) -> AccountStatement:
-    """Its lines' statements and its own charges, for the periods that begin in one month.
+    """Its lines' statements and its own charges, for the periods that are billed in one month.
 
     Its totals include the `earlier` lines, which it does not list.
     """
