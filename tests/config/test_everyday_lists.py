@@ -53,6 +53,10 @@ def test_everyday_headings_are_read_and_what_is_passed_over_is_said():
         ("Credit Limit (pence)", "500", {"limits": {"credit-limit": "5.00"}}),
         ("Data cap (GB)", "1", {"limits": {"data-cap": "1073741824B"}}),
         ("Monthly Rental (ex VAT)", "£12.50 per month", {"rental": "12.50"}),
+        ("Spend cap (£/month)", "£1,000 + VAT", {"limits": {"spend-cap": "1000.00"}}),
+        ("Spend Manager", "50", {"limits": {"spend-cap": "50.00"}}),
+        ("Line Rental", "Free", {}),
+        ("Term", "24 month minimum term", {"term_months": 24}),
         ("Term", "2 years", {"term_months": 24}),
         ("Term (years)", "3", {"term_months": 36}),
         ("Term", "30 day rolling", {}),
@@ -73,6 +77,9 @@ def test_a_cell_is_read_as_it_was_meant(heading, cell, keys):
         "020 7946 0100 - 199",
         "02079460100\u201399",
         "020-7946-0100-0199",
+        "020 7946 0100\u22120199",
+        "020 7946 0100 thru 0199 and",
+        "020 7946 01** /",
         "020 7946 0100-020 7946 0199",
         "020 7946 0100 to 020 7946 0199",
         "020-7946-0100 - 020-7946-0199",
@@ -95,6 +102,7 @@ def test_a_range_may_have_a_hyphen(cell):
         ("07700-900-001", "+447700900001"),
         ("+1-202-555-0100", "+12025550100"),
         ("pbx-1", "pbx-1"),
+        ("02079460100-backup", "02079460100-backup"),
         ("200-249", "200..249"),
     ],
 )
@@ -110,6 +118,13 @@ def test_a_hyphen_within_a_number_or_a_name_makes_no_range(cell, alias):
         ("rental", "$5", "is not in GBP"),
         ("rental ($)", "5", "the line's tariff is in GBP"),
         ("Spend Cap EUR", "5", "the line's tariff is in GBP"),
+        *[(h, "5", "the line's tariff is in GBP") for h in ("$ Cap", "Cap ( € )", "Cap $/month")],
+        *[(h, "5", "its column is in") for h in ("Spend Cap (¥)", "Cap %")],
+        ("Spend Cap", "TBC", "is not a number"),
+        *[
+            ("aliases", f"020 7946 0100{more}", "is not just a phone number")
+            for more in ("/1/2", " (10)", " (main)", " > 0199", " x100")
+        ],
         ("Currency", "USD", "the line's tariff is in GBP"),
         ("Spend Cap", "#N/A", "a spreadsheet's error"),
         ("Roaming Cap", "5", "may hold a limit"),
@@ -159,3 +174,25 @@ def test_a_workbook_gives_back_a_lost_zero_and_names_the_sheet_of_a_fault():
     assert read(xlsx(Live=rows)).lines[0].normalised(GB).id == "+447700900001"
     with pytest.raises(Invalid, match=r"^l: sheet 'Live': row 3, column 3 .*not in GBP"):
         read(xlsx(Live=[*rows, [7700900002, "basic", (50, '"$"0')]]))
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("ID", "1"), ("Mobile", "Pixel 8")])
+def test_a_row_number_or_a_handset_gives_way_to_the_phone_number(heading, cell):
+    (line,) = read(f"{heading},Phone Number,Tariff\n{cell},07700 900001,basic\n").lines
+    assert line.id == "07700 900001"
+
+
+def test_a_number_under_id_beside_a_phone_number_is_in_doubt_and_a_name_is_not():
+    content = "ID,Phone Number,Tariff\n{},07700 900001,basic\n"
+    assert read(content.format("head-office")).lines[0].id == "head-office"
+    with pytest.raises(Invalid, match="'Phone Number' could be the id too"):
+        read(content.format(1042))
+
+
+@pytest.mark.parametrize(
+    "cell", ["TBC", "07700 900001 (spare)", "07700 900001 / 07700 900002", "O7700 900001"]
+)
+def test_only_a_column_headed_id_takes_what_is_nearly_a_number_for_a_name(cell):
+    assert read(f"id,tariff\n{cell},basic\n").lines[0].id == cell
+    with pytest.raises(Invalid, match=r"row 2, column 1 \(Mobile Number\)"):
+        read(f"Mobile Number,Tariff\n{cell},basic\n")

@@ -20,24 +20,27 @@ NOTHING = re.compile(
     r"none|n/?a|n\.a\.?|not applicable|not set|null|[-\u2010-\u2015]+", re.IGNORECASE
 )
 _NO_LIMIT = re.compile(
-    rf"{NOTHING.pattern}|no[ -]?(?:spend(?:ing)? )?(?:cap|limit)(?: set)?|unlimited|uncapped|"
-    r"not capped|off|opt(?:ed)?[ -]out|declined|\(none\)",
+    rf"{NOTHING.pattern}|no[ -]?(?:spend(?:ing)? |bill )?(?:cap|limit)(?: set)?|unlimited|∞|"
+    r"uncapped|not (?:capped|required)|off|disabled|removed|opt(?:ed)?[ -]out|declined|\(none\)",
     re.IGNORECASE,
 )
 _SWITCHES = {word: flag for word, flag in FLAGS.items() if not word.isdigit()} | {"x": True}
 _NO_TERM = re.compile(
-    r"out of contract|"
+    r"out of contract|ooc|payg|pay as you go|30[ -]days?'? notice|"
     r"(?:sim only |rolling )?(?:monthly|(?:30|31)[ -]?days?)(?: rolling)?(?: contract)?|"
     r"(?:1[ -]month )?rolling(?: contract| 1 month)?|no (?:contract|term)|month[ -]to[ -]month",
     re.IGNORECASE,
 )
 _TERM = re.compile(
-    r"(\d{1,3}(?:\.\d{1,2})?)[ -]?(?:(y|yrs?|years?)|m|mo?s?|mths?|mnths?|months?)"
-    r"(?: contract| term)?",
+    r"(\d{1,3}(?:\.\d{1,2})?)[ -]?(?:(y|yrs?|years?)|m|mo?s?|mths?|mnths?|months?|kk)"
+    r"(?:\.|\(s\))?(?: sim only)?(?: min(?:imum)?)?(?: contract| term)?",
     re.IGNORECASE,
 )
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)$", re.IGNORECASE)
-_MONTHLY = re.compile(r" ?(?:/ ?|per |a )(?:month|mth|mo)$| ?(?:pcm|p/m)$| pm$", re.IGNORECASE)
+MONTHLY = re.compile(r" ?(?:/ ?|per |a )(?:month|mth|mo)\b| ?(?:pcm|p/m)$| pm$", re.IGNORECASE)
+NET = re.compile(r"\s?[(\[]?(?:\bex(?:c|cl|cluding)?\.? |\+ ?)vat[)\]]?", re.IGNORECASE)
+_POUNDS_IN_THOUSANDS = re.compile(r"£ ?[1-9]\d{0,2},\d{3}")
+_CENTS = re.compile(r"\d ?c(?:ents)?$", re.IGNORECASE)
 _UNIT = r"s|min|h|[kmgt]?b|msg"
 _QUANTITY = re.compile(rf"(.*\d)\s*({_UNIT})", re.IGNORECASE)
 _AMOUNT = rf"[£€$]?\s*[^\s;,|]+(?:,\d[^\s;,|]*)*(?: (?:{_UNIT}|[£€$]|gbp|eur|usd))?"
@@ -88,6 +91,8 @@ class Cells:
             return self._amount(text, unit)
         if NOTHING.fullmatch(text):
             return [] if key in self._lists else UNSTATED
+        if key == "rental" and text.lower() in ("free", "foc"):
+            return "0"
         with_unit = {"rental": self._money, "term_months": self._term}.get(key)
         read = partial(with_unit, unit=unit) if with_unit else self._readers.get(key)
         return (read or self._lists.get(key, name))(text)
@@ -117,14 +122,16 @@ class Cells:
         return self._money(text, unit)
 
     def _money(self, text: str, unit: str) -> str:
-        amount = _MONTHLY.sub("", text)
+        amount = MONTHLY.sub("", NET.sub("", text))
+        if _POUNDS_IN_THOUSANDS.fullmatch(amount):
+            amount = amount.replace(",", "")
         amount = _MONEY_WORD.sub(lambda word: CURRENCY_WORDS[word[1].lower()], amount)
         if unit and unit not in _SIGNS and len(unit) != 3:
             raise Invalid(f"{shown(text)} is money, and its column is in {unit}")
         if currency := self._currency:
             if unit:
                 self.check_currency(unit)
-            if currency == "GBP" and amount.lower().endswith(("c", "cents")):
+            if currency == "GBP" and _CENTS.search(amount):
                 raise Invalid(f"{shown(text)} is not in GBP")
             own = rf"{currency}|\$" if currency in _OTHER_DOLLARS else currency
             amount = re.sub(rf"^(?:{own}) ?| ?(?:{own})$", "", amount, flags=re.IGNORECASE)

@@ -1,11 +1,13 @@
 """Which column of a list gives which key of a line."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from billcap.config.line_tables.cells import CURRENCY_WORDS
+from billcap.config.line_tables.cells import CURRENCY_WORDS, MONTHLY, NET
+from billcap.config.line_tables.numbers import PHONE_NUMBER
 from billcap.config.line_tables.settings import KEYS, LineListSettings
 from billcap.config.line_tables.standing import role_of
 from billcap.domain.values.errors import Invalid, nearest, shown
@@ -15,12 +17,15 @@ from billcap.files.tables import heading_key
 # A heading after ";" gives way to those before it, and is then passed over. Equals are refused.
 _EVERYDAY = {
     "id": "mobile number, mobile no, mobile, mobile phone, mobile phone number, msisdn, cli, mpn, "
+    "mobile telephone number, mobile tel no, phone number msisdn, wireless number, "
     "ctn, line id, service number; phone number, phone no, telephone number, telephone no, "
     "tel no, cell number; phone, telephone, tel, line number; number; line, trunk, trunk name; "
-    "service id, subscriber number, subscriber, connection, connection number, mobile num",
+    "service id, subscriber number, subscriber, connection, connection number, mobile num, "
+    "mobile tel, mobile telephone, mob, mob no, mob number, cell phone, cell phone number, cell",
     "tariff": "tariff name, price plan, rate plan, call plan, plan, plan name, talk plan, "
     "current tariff, current plan, service plan, tariff plan, airtime plan, mobile plan; "
-    "tariff code; tariff description; package, package name, subscription; product, bundle",
+    "tariff code; tariff description; package, package name, subscription; product, bundle, "
+    "tariff type, plan type",
     "account": "; account name; account number, account no, account ref, account code, account id; "
     "customer, customer name; client, client name; company, company name, organisation",
     "start": "start date; contract start, contract start date; connection date, connected, "
@@ -43,8 +48,9 @@ _EVERYDAY = {
     "currency": "ccy, curr, currency code, billing currency, account currency",
     "limits.spend-cap": "spending cap, monthly spend cap, monthly spending cap, spend cap amount, "
     "monthly cap, cap, cap amount, spend limit, spending limit, monthly spend limit, "
-    "monthly limit, max spend, maximum spend, out of bundle cap, spend cap value, cap value",
-    "limits.bill-limit": "billing limit, bill cap",
+    "monthly limit, max spend, maximum spend, out of bundle cap, spend cap value, cap value, "
+    "current spend cap, current cap, spend cap level, spend manager, spend control, allowed spend",
+    "limits.bill-limit": "billing limit, bill cap, monthly bill limit",
 }
 _LIMIT_HEADING = re.compile(r"(limits?)\s*[.:]\s*(.+)", re.IGNORECASE)
 _UNIT = r"[£€$]|gbp|eur|usd|pence|months|years|[kmgt]b"
@@ -52,16 +58,19 @@ _WITH_UNIT = re.compile(
     rf"(.*?\S)(?:\s?[(\[](?:in )?({_UNIT}|p|min)[)\]]|(?:[ _]| in )({_UNIT})|([£€$]))",
     re.IGNORECASE,
 )
-_NET = re.compile(r"\s?[(\[]?\bex(?:c|cl|cluding)?\.? vat[)\]]?", re.IGNORECASE)
 _MAY_MATTER = re.compile(
-    r"(?<!un)limit|cap(?:s|ped)?\b|\bmax|ceiling|threshold|budget|rental|currency", re.IGNORECASE
+    r"(?<!un)limit|cap(?:s|ped)?\b|\bmax|ceiling|threshold|budget|rental|currency|\bbar at\b",
+    re.IGNORECASE,
 )
 _CURRENCY = re.compile(r"[£€$]|gbp|eur(?:os)?|usd|dollars|pounds", re.IGNORECASE)
 _IN_A_CURRENCY = re.compile(
     rf"(?:\bin (?:us )?|currency:? |\()({_CURRENCY.pattern})(?!\w)", re.IGNORECASE
 )
+_MAY_BE_HANDSETS = ("mobile", "mobilephone", "phone")
 _NO_MISSPELLINGS = ("state", "model", "count", "amount", "local", "spark")
 _REMEDY = "rename it, or name it under `columns` or `ignore` in the configuration's [line_list]"
+
+_TO_NAME = "if it has another heading, give that under `columns` in the configuration's [line_list]"
 
 
 class Column(NamedTuple):
@@ -101,9 +110,10 @@ class Headings:
                 self.standing[index] = role
             elif heading or index in sheet.filled_columns:
                 self._refuse_if_it_may_matter(sheet, index)
-        if len(ids := [each for each in found if each[0] == 0 and each[2] == "id"]) > 1:
-            serials = [each for each in ids if _numbers_the_rows(sheet, each[1])]
-            found = [each for each in found if each not in serials[:1]]
+        ids = {index: rank for rank, index, key, _ in found if key == "id"}
+        if len(ids) > 1 and min(ids.values()) >= 0:
+            losers = _giving_way(sheet, list(ids))
+            found = [each for each in found if each[1] not in losers]
         at: dict[str, Column] = {}
         ranks: dict[str, int] = {}
         for rank, index, key, unit in sorted(found):
@@ -114,15 +124,18 @@ class Headings:
                 raise sheet.fault(sheet.header, index, problem)
         for key in ("id", "tariff"):
             if key not in at:
-                raise Invalid(f"row {sheet.header.number}: there is no column {key!r}")
+                raise Invalid(f"row {sheet.header.number}: there is no column {key!r}; {_TO_NAME}")
         notes += self._notes(sheet.header.cells, {each.position: key for key, each in at.items()})
         return at
 
     def _meaning(self, heading: str) -> tuple[str, int, str] | None:
         """Its key, its rank among the headings for that key, and its unit."""
-        words, unit = _NET.sub("", heading), ""
+        words, unit = NET.sub("", heading), ""
+        if not _LIMIT_HEADING.fullmatch(words):
+            words = MONTHLY.sub("", words)
         if match := _WITH_UNIT.fullmatch(words):
             words, unit = match[1], (match[2] or match[3] or match[4]).lower()
+        unit = unit or _sign_in(heading)
         known = self._known.get(heading_key(heading))
         if known and known[1] < 0:
             return *known, unit
@@ -180,11 +193,36 @@ def currency_in(note: list[str]) -> str:
     return CURRENCY_WORDS.get(found[1].lower(), found[1]).lower() if found else ""
 
 
-def _numbers_the_rows(sheet: Sheet, index: int) -> bool:
-    """As an ID of 1, 2, 3 does beside a Mobile Number."""
-    figures = [cell for cell in sheet.cells([index]) if cell.isdecimal()]
-    is_id = heading_key(sheet.header.cells[index]) == "id"
-    return is_id and bool(figures) and figures == [str(n + 1) for n in range(len(figures))]
+def _sign_in(heading: str) -> str:
+    """Wherever it stands, since a heading's key has lost it."""
+    marks = re.sub(r"\d ?%", "", heading)  # a rate of tax is no unit
+    signs = (each for each in marks if each == "%" or unicodedata.category(each) == "Sc")
+    return unicodedata.normalize("NFKC", next(signs, ""))
+
+
+def _giving_way(sheet: Sheet, rivals: list[int]) -> set[int]:
+    """Of the columns headed like an id, those whose cells show that they are not.
+
+    An ID of 1, 2, 3 only numbers the rows, and a Mobile of "Pixel 8" is the handset.
+    """
+    cells = {index: list(filter(None, sheet.cells([index]))) for index in rivals}
+    phones = [index for index in rivals if any(map(PHONE_NUMBER.fullmatch, cells[index]))]
+    losers = set()
+    for index in rivals:
+        key, figures = (
+            heading_key(sheet.header.cells[index]),
+            list(filter(str.isdecimal, cells[index])),
+        )
+        if key == "id" and figures and figures == [str(n + 1) for n in range(len(figures))]:
+            losers.add(index)
+        elif index in phones or not phones:
+            continue
+        elif key in _MAY_BE_HANDSETS:
+            losers.add(index)
+        elif key == "id" and figures:
+            other = shown(sheet.header.cells[phones[0]])
+            raise sheet.fault(sheet.header, index, f"{other} could be the id too; {_REMEDY}")
+    return losers if len(losers) < len(rivals) else set()
 
 
 def _slips(word: str) -> set[str]:

@@ -6,17 +6,19 @@ from functools import cached_property
 from typing import Any
 
 from billcap.config.configuration import Configuration
-from billcap.config.line_tables.cells import DAYS, UNSTATED, Cells
+from billcap.config.line_tables.cells import DAYS, NOTHING, UNSTATED, Cells
 from billcap.config.line_tables.headings import Headings, currency_in
+from billcap.config.line_tables.numbers import refuse_if_nearly_a_number
 from billcap.config.line_tables.standing import Standing
 from billcap.domain.rulebook.listings import Line
 from billcap.domain.values.errors import Invalid, shown
 from billcap.files.sheets import Sheet, errors_naming
-from billcap.files.tables import TableRow, is_totals
+from billcap.files.tables import TableRow, heading_key, is_totals
 from billcap.files.text import Text
 
 _NUMBER = re.compile(r"'?[+(]*\d[\d ().-]{4,}")
 _HOLDS_A_NUMBER = re.compile(r"(?:\d ?){9}|^#[A-Z]")  # or an error that stands for one
+_NOT_YET = re.compile(rf"{NOTHING.pattern}|tb[acd]|pending|unknown|\?+", re.IGNORECASE)
 _ROWS_NAMED = 10
 
 _Readers = dict[str, Callable[[str], Any]]
@@ -39,6 +41,7 @@ class LineTable:
         self._dates = sheet.dates([at[key] for key in DAYS if key in at])
         self._limits = [key for key in at if key.startswith("limits.")]
         self._readers: dict[str | None, _Readers] = {}
+        self._takes_any_name = heading_key(sheet.header.cells[at["id"]]) == "id"
 
     def lines(self) -> Iterator[Line]:
         passed_over: list[TableRow] = []
@@ -120,6 +123,8 @@ class LineTable:
 
     def _line(self, row: TableRow) -> Line:
         sheet, at = self._sheet, self._at
+        if not self._takes_any_name:
+            sheet.cell(row, at["id"], _refuse_if_no_id)
         tariff = self._tariff_named(row.cells[at["tariff"]])
         readers = self._readers_in(self._tariffs[tariff].currency if tariff else None)
         table = {
@@ -150,6 +155,11 @@ class LineTable:
             if (key := path.partition("[")[0]) in at:
                 raise sheet.fault(row, at[key], problem) from None
             raise Invalid(f"row {row.number}: {error}") from None
+
+
+def _refuse_if_no_id(text: str) -> None:
+    if _NOT_YET.fullmatch(refuse_if_nearly_a_number(text)):
+        raise Invalid(f"{shown(text)} is no number or name; take the row out until it has one")
 
 
 def _loosely(name: str) -> str:
