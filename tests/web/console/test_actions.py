@@ -2,7 +2,7 @@ from datetime import date
 
 from billcap.domain.line.actions import ACTIONS
 from billcap.web.console.parts.action_forms import FORMS
-from tests.services.support import ANN, POUND_A_MINUTE, Operator, call, capped, line
+from tests.services.support import ANN, BOB, POUND_A_MINUTE, Operator, call, capped, line
 
 FAIR_USE = """
 [tariffs.basic]
@@ -31,6 +31,15 @@ def barred(stack):
 
 def test_every_action_has_a_form():
     assert FORMS.keys() == ACTIONS.keys()
+
+
+def test_a_bar_leads_to_raising_its_limit_unless_that_is_locked(stack, staff):
+    operator = Operator(stack, lines=[line(limits={"bill-limit": 10}), capped(BOB)])
+    operator.send([call("a", 11), call("b", 11, BOB)])
+    assert "Raise the limit" not in staff.get(f"/lines/{BOB}").text
+    form = staff.get(staff.get(f"/lines/{ANN}").link("set-limit?name=bill-limit"))
+    confirmed(staff, staff.submit(form, "/actions/", amount="100"))
+    assert operator.view().state.barring == []
 
 
 def test_lifting_a_bar_shows_its_cost_first_and_records_who_and_why(stack, staff):

@@ -1,5 +1,4 @@
 import gzip
-import json
 
 from billcap.web.console.pages.imports import REFRESH_AFTER_S
 from tests.services.support import BOB, Operator, call, jsonl, line
@@ -19,7 +18,7 @@ def test_without_scripts_the_form_forewarns_of_the_gateways_own_refusal(staff):
     refused = staff.upload("larger.csv", b"x" * 4_800_000)
     assert (refused.status, refused.headers["Content-Type"]) == (413, "application/json")
     form = staff.get("/imports")
-    assert json.loads(refused.body)["message"] in form.text
+    assert "one bare line about the size of the request" in form.text
     assert "Zip the file" in staff.get(form.link("/too-large")).text
 
 

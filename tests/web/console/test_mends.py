@@ -2,11 +2,13 @@
 
 import pytest
 
-from tests.services.support import ANN, BOB, Operator, call, jsonl, line
+from tests.services.support import ANN, BOB, POUND_A_MINUTE, Operator, call, jsonl, line
 from tests.web.console.support import Staff
 
 TERMS = """
 retention.days = 400
+feeds.unique.unique_ids = true
+tariffs.finnish.country = "FI"
 
 [tariffs.basic]
 rates = [
@@ -30,6 +32,15 @@ MENDS = {
     "leaving": (call("a", line=LEAVING, start="2026-03-06T09:00:00Z"), "staying", ["/keep-line"]),
     "too-old": (call("a", line=OLD, start="2024-06-01T09:00:00Z"), "can never be counted", []),
     "bad-field": (call("a", start="it is past retention"), "Mend that field", ["?feed=default"]),
+    "in-doubt": (call("a", line="02079460123"), "set this feed's country", ["/configuration"]),
+    "not-unique": (
+        {
+            "feed": "unique",
+            "records": [call("a", start=f"2026-03-05T08:{m}") for m in range(10, 31)],
+        },
+        "take unique_ids off",
+        ["#unique", "/configuration"],
+    ),
     "unreadable": ("{", "have it sent again", ["?feed=default"]),
 }
 
@@ -41,8 +52,10 @@ def admin(stack):
     return signed_in
 
 
+@pytest.mark.slow
 def test_every_reason_says_what_to_do_and_leads_to_pages_that_open(admin, stack):
     operator = Operator(stack, TERMS, [line(), line(LEAVING), line(OLD, start="2024-01-01")])
+    operator.list(line("+442079460123"), line("+3582079460123", tariff="finnish"))
     operator.act("end-line", LEAVING, on="2026-03-06", waive_notice=True)
     for name, (message, advice, leads) in MENDS.items():
         operator.send(message)
@@ -59,6 +72,35 @@ def test_a_record_from_before_the_start_is_priced_or_its_import_withdrawn(staff,
     page = staff.get(f"/lines/{ANN}/rejects")
     assert "It would cost £7.00" in staff.get(page.link("/quote?")).text
     assert staff.get(page.link("/withdrawal")).form("/withdrawal")
+
+
+def test_a_file_whose_times_were_misread_is_counted_after_the_mend_that_is_advised(staff, stack):
+    feed = POUND_A_MINUTE + "[feeds.far]\ntimezone = "
+    operator = Operator(stack, feed + '"Asia/Tokyo"', [line()])
+    content = jsonl(call("a", 2, start="2026-03-01T03:00"), call("b", 3, start="2026-03-02T03:00"))
+    staff.upload("a.jsonl", content, feed="far")
+    stack.settle()
+    withdrawal = staff.get(staff.get("/rejects").link("/withdrawal"))
+    operator.configure(feed + '"Europe/London"')
+    staff.submit(withdrawal, "/withdrawal")
+    stack.settle()
+    staff.upload("a.jsonl", content, feed="far")
+    stack.settle()
+    assert (operator.rated(), operator.rejects()) == ("5.00", [])
+
+
+def test_no_default_start_leaves_waiting_records_behind_unsaid(staff, stack):
+    Operator(stack).send(call("early", start="2026-02-27T09:00:00Z"))
+    new, lists = "/lines/-/new", "/lines/-/import"
+    asked = staff.submit(staff.get(new), new, id="07700 900001", tariff="basic")
+    assert (asked.status, "Give 27 Feb 2026 or earlier" in asked.text) == (400, True)
+
+    preview = staff.upload("l.csv", f"id,tariff\n{BOB},basic\n{ANN},basic\n".encode(), to=lists)
+    stack.settle()
+    text = staff.get(preview.path).text
+    assert "1 line has a warning" in text
+    assert text.index("rejected records from 27 Feb 2026") < text.index("900002")
+    assert "has been added" in staff.submit(asked, new, tariff="basic", start="2026-03-01").text
 
 
 def test_a_blocked_call_is_counted_once_its_deck_prices_it(staff, stack):

@@ -59,6 +59,7 @@ def test_a_number_is_looked_up_in_a_deck_that_is_never_shown_whole(staff, operat
     found = looked_up("0033 1 99 00 12 34")
     assert "+33199001234 goes by the prefix +33199: £0.05 a minute." in found
     assert "+33 £0.03 a minute from 1 Apr 2026" in found
+    assert "+331990 goes by the prefix +33199" in looked_up("0033 1990")
     assert "And 77 more rows." in looked_up("+33")
     assert "goes by the prefix +53: blocked." in looked_up("+53 7")
     assert "No row of this deck prices +442079460000" in looked_up("020 7946 0000")

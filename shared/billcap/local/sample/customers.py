@@ -28,6 +28,7 @@ class Customer(NamedTuple):
     settings: dict[str, object]
     subscribers: list[Subscriber]
     limits: Mapping[str, object] = {}  # over all its lines
+    language: str | None = None
 
     @property
     def email(self) -> str:
@@ -35,7 +36,8 @@ class Customer(NamedTuple):
 
     @property
     def listing(self) -> Account:
-        return Account.read({"id": self.account, "limits": self.limits, "email": self.email})
+        keys = {"limits": self.limits, "email": self.email, "language": self.language}
+        return Account.read({"id": self.account, **keys})
 
     def period_starts(self, today: date) -> tuple[date, date]:
         """Of the period before, which was its first, and of the current one."""
@@ -176,5 +178,6 @@ CUSTOMERS = [
             Subscriber("+358 41 2345678", _limit("balance-agreement", 30), "calls overseas", 44),
             Subscriber("+358 40 1234567", _limit("balance-agreement", 30), "calls overseas", 5),
         ],
+        language="fi",
     ),
 ]

@@ -58,7 +58,7 @@ def populate(stack: LocalStack, until: datetime) -> None:
     """Play its history on a stack whose clock stands `HISTORY` before `until`."""
     backend, today = stack.backend, until.date()
     apply_configuration(backend, _configuration(is_watched=False), "admin")
-    save_accounts(backend, [each.listing for each in CUSTOMERS if each.limits], "admin")
+    save_accounts(backend, [c.listing for c in CUSTOMERS if c.limits or c.language], "admin")
     save_lines(backend, [line for each in CUSTOMERS for line in each.lines(today)], "admin")
     waiting = {feed: _usage([c for c in CUSTOMERS if c.feed == feed], until) for feed in _FILES}
 

@@ -1,7 +1,7 @@
 """The rejected records of one line, under any of its names, and from before it was added too."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache, partial
 
 from billcap.aws.lines.directory import block_of, blocks_spanned
@@ -9,7 +9,8 @@ from billcap.aws.lines.reject_slips import Slip, slips_in
 from billcap.aws.stores.reject_store import Reject
 from billcap.aws.table import across_pages, batched
 from billcap.domain.line.state import LineState
-from billcap.domain.rulebook.listings import Alias, alias_ranges, line_key
+from billcap.domain.rulebook.listings import Alias, Line, alias_ranges, line_key
+from billcap.domain.values.calendar import cycle_start
 from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import current_head
 from billcap.services.lines.finding import keys_of
@@ -52,6 +53,15 @@ def earliest_rejected(backend: Backend, name: str) -> datetime | None:
         )
     )
     return min((slip.earliest for slip in slips), default=None)
+
+
+def left_behind(backend: Backend, line: Line) -> date | None:
+    """The day of a new line's earliest reject, if its default start would be too late for it."""
+    if line.start or not (earliest := earliest_rejected(backend, line.id)):
+        return None
+    zone = backend.configs.newest(now()).tariff(line.tariff).zone
+    day = earliest.astimezone(zone).date()
+    return day if day < cycle_start(now().astimezone(zone).date(), line.cycle_day) else None
 
 
 def retry_rejects_of_line(backend: Backend, state: LineState, by: str) -> None:

@@ -92,7 +92,8 @@ def _language_field(
     """What is `held` is always a choice, or saving the form would take it away."""
     choices = {"": f"{unset} {language_name(configuration.default_language)}"}
     choices |= languages_offered(configuration) | ({held: language_name(held)} if held else {})
-    return Field("language", "Language of alerts", kind="choice", choices=choices)
+    hint = "Of alerts and printed statements."
+    return Field("language", "Language", kind="choice", choices=choices, hint=hint)
 
 
 def groups_for_new_line(configuration: Configuration) -> list[Group]:

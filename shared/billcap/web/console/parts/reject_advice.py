@@ -14,11 +14,13 @@ from billcap.aws.stores.reject_store import Reject
 from billcap.config.configuration import Configuration
 from billcap.domain.line.life.holders import end_of
 from billcap.domain.line.state import LineState
+from billcap.domain.values.numbering.outside_line import behind_dial_prefix
 from billcap.services.admin.keys import Scope
 from billcap.services.backend import now
 from billcap.web.console.links import url
 
 _FOR_GOOD = ("it is past retention", "it corrects a record that is past retention")
+_UNITS = {"seconds": "s", "bytes": "B", "messages": "msg"}
 _QUOTED_KEYS = ("kind", "to", "direction", "visited", "charge", "service_charge", "charge_code")
 
 
@@ -85,16 +87,11 @@ def _no_line(case: Case) -> Mend:
 def _before_start(case: Case) -> Mend:
     """A start says which customer a line is, in bill runs and events, so it cannot be moved."""
     advice = (
-        "A line's start cannot be moved, so it cannot go on a statement. If the customer owes it, "
-        "price it, add that to their invoice, and discard it. If the number was someone else's "
-        f"then, just discard it. {_if_mistimed(case)}"
+        "It can go on no statement, since a line's start cannot be moved. If this customer owes "
+        "it, price it and add that to their invoice. Either way, then discard it. "
+        f"{_if_mistimed(case)}"
     )
-    links = list(_retiming(case))
-    if line := case.line:
-        plan = (line.opening or line.period).plan
-        links[:0] = _price_check(case, "Price it", plan.tariff, ",".join(plan.options))
-    # A retry could still reach another line that has since been given the name as an alias.
-    return Mend(advice, tuple(links))
+    return Mend(advice, (*_price_check(case), *_retiming(case)))
 
 
 def _after_end(case: Case, ends: str) -> Mend:
@@ -163,17 +160,20 @@ def _retiming(case: Case) -> tuple[Link, ...]:
     return (_feed(case), withdrawal) if delivery.is_import else (_feed(case),)
 
 
-def _price_check(case: Case, label: str, tariff: str, options: str) -> list[Link]:
-    if tariff not in case.configuration.tariffs:
+def _price_check(case: Case) -> list[Link]:
+    """On the tariff that its line began with."""
+    plan = (case.line.opening or case.line.period).plan if case.line else None
+    if plan is None or not (tariff := case.configuration.tariffs.get(plan.tariff)):
         return []
-    fields = case.fields
+    fields, feed = case.fields, case.configuration.feeds.get(case.reject.feed)
     use = {key: str(fields[key]) for key in _QUOTED_KEYS if fields.get(key) is not None}
-    for key, unit in (("seconds", "s"), ("bytes", "B"), ("messages", "msg")):
-        if fields.get(key):
-            use.setdefault("quantity", f"{fields[key]}{unit}")
-    local = case.start.astimezone(case.configuration.tariffs[tariff].zone)
-    use |= {"tariff": tariff, "options": options, "start": f"{local:%Y-%m-%dT%H:%M}"}
-    return [Link(label, url("setup", "quote", **use))]
+    if feed and "to" in use and use.get("direction") != "in":
+        use["to"] = behind_dial_prefix(use["to"], feed.dial_prefix, tariff.numbering)
+    if amount := next((f"{fields[k]}{unit}" for k, unit in _UNITS.items() if fields.get(k)), None):
+        use["quantity"] = amount
+    start = f"{case.start.astimezone(tariff.zone):%Y-%m-%dT%H:%M}"
+    use |= {"tariff": plan.tariff, "options": ",".join(plan.options), "start": start}
+    return [Link("Price it", url("setup", "quote", **use))]
 
 
 def _feed(case: Case) -> Link:

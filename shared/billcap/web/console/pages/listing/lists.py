@@ -52,8 +52,8 @@ def show_list(visit: Visit, upload_id: str) -> Response[str]:
     findings: list[Finding] = []
     for part in () if is_busy else range(len(upload.sizes)):
         findings += store.findings(upload, part)
-    # A change to a line that is there already needs more thought than a new line does.
-    findings.sort(key=lambda each: (each.outcome == "added", not each.notes))
+    # Warnings come first, and a change to a line needs more thought than a new line does.
+    findings.sort(key=lambda each: (not each.notes, each.outcome == "added"))
     beyond, looks = first + _FINDINGS_PER_PAGE, visit.number("looks", 0)
     return visit.show(
         "listing/list.html",
@@ -61,6 +61,7 @@ def show_list(visit: Visit, upload_id: str) -> Response[str]:
         is_busy=is_busy,
         is_out_of_date=is_out_of_date(upload),
         findings=findings[first:beyond],
+        warned=sum(bool(each.notes) for each in findings),
         after=beyond if beyond < len(findings) else None,
         next_look=looks + 1 if is_busy and looks < _MOST_LOOKS else None,
         last_look=_MOST_LOOKS,

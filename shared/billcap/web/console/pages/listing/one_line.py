@@ -18,6 +18,7 @@ from billcap.services.lines.finding import find_line
 from billcap.services.search.back_fill import catch_up
 from billcap.services.search.line_rejects import (
     earliest_rejected,
+    left_behind,
     rejects_of_line,
     retry_rejects_of_line,
 )
@@ -60,6 +61,9 @@ def add_line(visit: Visit) -> Response[str]:
         line = Line.read(keys)
         (listed,) = save_lines(backend, [line], visit.by, dry_run=True)
         if is_new := listed.outcome == "added":
+            if day := left_behind(backend, line):
+                fault = f"give {say_date(day)} or earlier, or a later day to leave its records out"
+                return _new_line_form(visit, configuration, answers, {"start": fault})
             save_lines(backend, [line], visit.by, confirm_limits=True)
     except BillcapError as refusal:
         taken = _why_taken(visit, keys["id"]) if "once a line is added" in str(refusal) else None

@@ -144,12 +144,12 @@ def _as_key(asked: str, deck: Deck, tariff: Tariff) -> str:
     """The beginning of a number will do, in any usual spelling."""
     if deck.keyed_by != "prefix":
         return asked.upper()
-    bare = re.sub(r"\(0\)|[ ().-]", "", asked)
+    bare = re.sub(r"^00", "+", re.sub(r"\(0\)|[ ().-]", "", asked))
     if (whole := tariff.numbering.normalise(bare)).startswith("+"):
         return whole
-    if bare.startswith("0") and not bare.startswith("00"):
+    if bare.startswith("0"):
         return tariff.numbering.national_to_e164(bare)
-    return "+" + bare.removeprefix("00").removeprefix("+")
+    return "+" + bare.removeprefix("+")
 
 
 def _rows_near(deck: Deck, wanted: str) -> tuple[list[int], int]:
