@@ -196,3 +196,8 @@ def test_only_a_column_headed_id_takes_what_is_nearly_a_number_for_a_name(cell):
     assert read(f"id,tariff\n{cell},basic\n").lines[0].id == cell
     with pytest.raises(Invalid, match=r"row 2, column 1 \(Mobile Number\)"):
         read(f"Mobile Number,Tariff\n{cell},basic\n")
+
+
+@pytest.mark.parametrize("tariff", ["Basic.", "\uff42asic"])
+def test_a_tariff_is_found_however_it_was_typed(tariff):
+    assert read(f"id,tariff\na,{tariff}\n").lines[0].tariff == "basic"

@@ -1,6 +1,7 @@
 """A line from each row of a table, but for the rows that only head a section or close the list."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
@@ -163,4 +164,4 @@ def _refuse_if_no_id(text: str) -> None:
 
 
 def _loosely(name: str) -> str:
-    return re.sub(r"[\s_-]+", " ", name.casefold())
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold().rstrip("."))

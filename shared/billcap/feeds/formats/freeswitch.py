@@ -36,6 +36,7 @@ class FreeSwitch(FixedLayout):
     ) -> None:
         super().__init__(table, feed, header, begins_after)
         self._places = tuple(map(self.names.index, _READ))
+        self._read_line = remembered(name)
 
     @classmethod
     def fits(cls, cells: list[str]) -> bool:
@@ -66,11 +67,11 @@ class FreeSwitch(FixedLayout):
             "start": self.cell(cells, start, self.read_moment),
             "seconds": self.cell(cells, billsec, self.read_seconds),
         }
-        if cells[uuid] not in NULLS:
+        if cells[uuid]:
             fields["id"] = self.cell(cells, uuid, name).lower()
         line = caller if cells[account] in NULLS else account
         if cells[line] not in NULLS and self.names_lines:
-            fields["line"] = self.cell(cells, line, name)
+            fields["line"] = self.cell(cells, line, self._read_line)
         if cells[to] not in NULLS:
             fields["to"] = self.cell(cells, to, name)
         return fields
