@@ -108,7 +108,7 @@ def test_a_read_key_can_post_nothing_but_signing_out(stack):
     for route, path in GUARDED:
         if route.method == "POST" and path != "/sign-out":
             is_setup = path.startswith("/setup/") and path != "/setup/reratings"
-            scope = "admin" if is_setup or path.endswith("/erasure") else "operate"
+            scope = "admin" if is_setup or "erasure" in path else "operate"
             assert f"needs the {scope} scope" in reader.post(path, token).text, path
     assert reader.get("/lines/x/actions/credit").status == 403
 
