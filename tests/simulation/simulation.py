@@ -33,6 +33,8 @@ from tests.simulation.witness import Witness
 from tests.simulation.worklist_checks import check_worklist
 
 BURSTS = 8
+# A rival meter brings new usage, whose alerts can be raced in turn. A usual seed has about ten.
+_MOST_RIVAL_METERS = 60
 _PARAMETERS = {"WebhookUrl": "https://hooks.example.com/billcap"}  # answered in memory
 
 
@@ -204,6 +206,8 @@ class _Life:
             rival = "the rollover"
         else:
             rival = random.choice(["a meter", "a meter", "the operator", "the operator", "a twin"])
+        if rival == "a meter" and self.faults.injected["raced by a meter"] >= _MOST_RIVAL_METERS:
+            rival = "a twin"
         self.faults.injected.update({"race": -1, f"raced by {rival}": 1})
 
         if rival == "a meter":
