@@ -86,7 +86,7 @@ def test_a_repeated_row_is_harmless_and_so_is_a_column_of_words(deck):
         ("prefix,price,first,next\n1,1,60,", "row 2, column 4 (next): is missing"),
         ("prefix,price,currency\n1,1,EUR", "is not the tariff's currency, GBP"),
         ("prefix,price,levy\n1,1,0.05", "column 3 (levy): is not a column of a deck"),
-        ("prefix,price,rate\n1,1,1", "column 2 also gives the price"),
+        ("prefix,price,rate\n1,1,2", "column 2 also gives the price"),
         ("prefix,price", "has no rows"),
         ("44,0.1", "there is no header with the columns prefix and price"),
     ],

@@ -34,6 +34,10 @@ def test_a_prefix_that_is_only_punctuated_stays_one_prefix(cell):
         ("44-7700-7701", "447700 447701"),
         ("447700-02", "447700 447701 447702"),
         ("447699-701", "447699 447700 447701"),
+        ("447700000000-447899999999", "4477 4478"),
+        ("4474 or 4477", "4474 4477"),
+        ("['4474', '4477']", "4474 4477"),
+        ("07xxx xxxxxx", "447"),
         ("4471 thru 4472", "4471 4472"),
         ("447[14-5]", "4471 4474 4475"),
         ("4477[09-10]", "447709 447710"),
@@ -45,10 +49,37 @@ def test_ranges_brackets_and_dial_plan_patterns_give_their_prefixes(cell, meant)
     assert prefixes(cell) == meant
 
 
-def test_a_hyphen_that_could_be_taken_both_ways_is_warned_of():
-    one, several = read("Prefix,Rate\n44-1,1\n4420-7,1\n4471-5,2\n4481-3,2\n")[1].warnings
-    assert "'4420-7' is read as one prefix, +44207" in one
-    assert "'4471-5' is read as the range +4471 to +4475" in several
+@pytest.mark.parametrize(
+    ("cell", "reading"),
+    [
+        *[
+            (cell, "one prefix")
+            for cell in ("4420-7", "34612 345", "0800 0123", "4474 0012", "447-400")
+        ],
+        *[(cell, "one prefix") for cell in ("351912-34", "3312-3456", "261-20-21-23", "44-71-75")],
+        ("4471-5", "the range +4471 to +4475, and not as +44715"),
+        ("44 71-72", "the range +4471 to +4472, and not as +447172"),
+        ("4420 44121", "the list +4420, +44121, and not as +442044121"),
+    ],
+)
+def test_a_cell_that_could_be_taken_both_ways_is_warned_of_by_its_row(cell, reading):
+    [warning] = read(f"Prefix,Rate\n44-1,1\n{cell},2\n")[1].warnings
+    assert f"row 3: '{cell}' is read as {reading}" in warning
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["44 20", "44-20-79460", "4471-4475", "441 442 443", "01-03", "44 71-44 75", "4471 to 5"],
+)
+def test_a_cell_with_one_likely_reading_is_not_warned_of(cell):
+    assert read(f"Prefix,Rate\n{cell},2\n")[1].warnings == []
+
+
+def test_of_many_cells_in_doubt_the_later_are_given_by_their_rows():
+    rows = "".join(f"4477{n:02}1-3,1\n" for n in range(22))
+    *named, others = read("Prefix,Rate\n" + rows)[1].warnings
+    assert len(named) == 20
+    assert others.endswith("in the same doubt: 22, 23")
 
 
 @pytest.mark.parametrize(

@@ -95,11 +95,11 @@ def test_a_cell_may_hold_a_list_or_a_range(cell, expected):
     ("cell", "problem"),
     [
         ("447703-447700", "runs backwards"),
-        ("4400000-4499999", "limit of 10,000 prefixes"),
+        ("4400000-4499998", "limit of 10,000 prefixes"),
         ("351-353", "could be a range of countries"),
         ("4474, 75", "could be a list in which '75'"),
         ("447,700", "thousands mark"),
-        ("4471-44759", "one prefix or a range"),
+        ("4474 3312 4930", "one prefix or several"),
     ],
 )
 def test_prefixes_that_could_be_read_two_ways_are_refused(cell, problem):
@@ -203,7 +203,7 @@ def test_fees_and_minimum_charges_are_read_under_other_headings():
         ("Prefix,Rate inc VAT\n44,1", "includes VAT"),
         ("Prefix,Rate\n44,1\nPrices include VAT", "row 3: 'Prices include VAT'"),
         ("Prefix,Rate\n44,1\nPrices in pence\n33,2", "may not hold for every row"),
-        ("Prefix,Rate\n44,1\nBlocked destinations\n53,0", "may mark the rows below"),
+        ("Prefix,Rate\n44,1\nBlocked on request\n53,0", "may mark the rows below"),
         ("Prefix,Rate\n44,1\nPrefix,Rate (USD)\n33,2", "row 3: is a header that differs"),
         ("Name,Prefix,Rate\nUK,44,1\nFrance;33;0.2", "row 3, column 2 (Prefix): is missing"),
         ("Name,Prefix,Rate\nUK,44,1\nCuba,53,POA", "'POA' is not a number"),

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from billcap.config.decks.cells import BLANKS
-from billcap.config.decks.columns import Column
+from billcap.config.decks.columns.claims import Column
 from billcap.config.decks.grid import Grid, Note
 from billcap.config.decks.layout import MONEY, DeckFile
 from billcap.config.decks.notes import Said, refusal

@@ -1,13 +1,13 @@
 """Telling a deck's header and rows from its titles, sections and footers."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from billcap.config.decks.headings import read_heading
-from billcap.config.decks.layout import ROLE_OF_KEY, DeckFile
+from billcap.config.decks.layout import MONEY, ROLE_OF_KEY, DeckFile
 from billcap.config.decks.units import only_unit
 from billcap.domain.values.errors import Invalid
 from billcap.files.columns import Columns
@@ -27,9 +27,12 @@ _PRICE_WORDS = frozenset(["free", "carrier", "blocked", "barred", "deleted"])
 _DATE = re.compile(r"(?:\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})(?:[ T][\d:]+)?")
 _LABEL = re.compile(
     r".*:|(?:tel(?:ephone)?|phone|fax|page|version|rows|records|count|account|billing"
+    r"|vat(?: rate)?|(?:vat|company|account|reg\w*) (?:no|number)|(?:number|no\.?) of \w+|total \w+"
+    r"|(?:effective |issue )?date|effective(?: from)?|valid (?:from|until)|generated"
     r"|(?:billing )?increments?|minimum (?:call )?charge|(?:connection|set-?up) (?:fee|charge))\.?",
     re.IGNORECASE,
 )
+_NUMBERED_NOTE = re.compile(r"\d\d?[.)]? (?:\S+ ){3,}\S+")
 _ROW_IN_ONE_CELL = re.compile(r"(?:^|[,;|\t ])\+?\d+ *[,;|\t ] *[£€$]?\d+[.,]\d+(?:$|[,;|\t])")
 _UNDER_A_HEADING = frozenset(
     ["-", "text", "utc", "date", "count", "unit", "units", "s", "sec", "secs", "seconds"]
@@ -55,6 +58,7 @@ class Grid:
         self._layout, self._widest = layout, max(table.width, len(self.headings))
         self._values: dict[int, list[str]] = {}
         self._header_rows = [_spelling(self.headings)]
+        self._take_groups()
         self._sort(table.rows(header.last_line if header else 0))
         self.columns = Columns(self.headings, len(self.headings))
 
@@ -74,6 +78,13 @@ class Grid:
                 [*self.rows, *map(self._fitted, rows.values())], key=lambda r: r.number
             )
             self._values.clear()
+
+    def add_column(self, cells: Mapping[int, str]) -> int:
+        """Of what is known of rows, by their numbers. Its index is returned."""
+        for row in self.rows:
+            row.cells.append(cells.get(row.number, ""))
+        self.headings.append("")
+        return len(self.headings) - 1
 
     def join(self, index: int, other: int) -> None:
         """Adds the other column's cell to each that is filled."""
@@ -102,6 +113,21 @@ class Grid:
         """With no row, it is the whole column's."""
         number = row.number if row else self.header_row or 1
         return Invalid(f"row {number}, {self.columns.label(index)}: {problem}")
+
+    def _take_groups(self) -> None:
+        """Headings that repeat may be told apart by the row above, as Per minute from Set-up."""
+        money = [text for text in self.headings if read_heading(text).role in MONEY]
+        if not self._above or self._above[-1].cells[0] or len(set(money)) == len(money):
+            return
+        joined, over = list(self.headings), ""
+        for index, top in enumerate((self._above[-1].cells + [""] * len(joined))[: len(joined)]):
+            over = top or over
+            if over and money.count(self.headings[index]) > 1:
+                joined[index] = f"{over} {joined[index]}"
+            elif top:
+                return
+        self._header_rows.append(_spelling(self._above.pop().cells))
+        self.headings = joined
 
     def _sort(self, rows: Iterable[TableRow]) -> None:
         width, first_heading = len(self.headings), self.headings[0]
@@ -132,6 +158,8 @@ class Grid:
             over = top or over
             if below.lower().strip("()[]") in _UNDER_A_HEADING or not below:
                 joined.append(top)
+            elif is_a_figure(below):
+                return False
             elif not any(cells[1:]) and read_heading(top).role != "price":
                 return False  # a section
             elif read_heading(both := f"{over} {below}").is_sure or only_unit(below):
@@ -198,7 +226,7 @@ def header_score(cells: list[str], layout: DeckFile) -> int:
 def _is_usual(cells: list[str]) -> bool:
     """A shortcut for a row with a plain prefix."""
     return any(map(_PLAIN_PREFIX.fullmatch, cells)) and not (
-        is_totals(cells) or _LABEL.fullmatch(cells[0])
+        is_totals(cells) or _LABEL.fullmatch(cells[0]) or _is_numbered(cells)
     )
 
 
@@ -206,9 +234,18 @@ def _is_a_note(cells: list[str]) -> bool:
     filled = list(filter(None, cells))
     if len(filled) == 1:
         return not (_ROW_IN_ONE_CELL.search(filled[0]) or filled[0].lstrip("+").isdigit())
-    if len(filled) == 2 and _LABEL.fullmatch(filled[0]):
+    if len(filled) == 2 and (_LABEL.fullmatch(filled[0]) or _is_numbered(cells)):
         return True
     return not any(cell.lower() in _PRICE_WORDS or _is_a_figure(cell) for cell in filled)
+
+
+def _is_numbered(cells: list[str]) -> bool:
+    """A sentence with its number in the cell before it."""
+    return (
+        len(cells[0]) < 4
+        and not any(cells[2:])
+        and bool(_NUMBERED_NOTE.fullmatch(" ".join(cells[:2])))
+    )
 
 
 def _is_a_figure(cell: str) -> bool:
@@ -231,4 +268,5 @@ def _spelling(cells: list[str]) -> list[str]:
 def sentence(cells: list[str]) -> str:
     filled = list(filter(None, cells))
     is_labelled = len(filled) == 2 and len(filled[0].split()) <= 3
-    return " ".join((" " if is_labelled else ", ").join(filled).split())
+    text = " ".join((" " if is_labelled else ", ").join(filled).split())
+    return re.sub(r"(?i)(:|\bcurrency),", r"\1", text)

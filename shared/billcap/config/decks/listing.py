@@ -1,13 +1,14 @@
 """A deck's rows under their prefixes or charge codes, as a configuration lists them."""
 
+import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache, reduce
 from operator import itemgetter
 
-from billcap.config.decks.columns import Column
+from billcap.config.decks.columns.claims import Column
 from billcap.config.decks.grid import KEYS, Grid
 from billcap.config.decks.layout import MONEY
-from billcap.config.decks.prefixes import read_areas, read_country, read_prefixes
+from billcap.config.decks.prefixes.spellings import read_areas, read_country, read_prefixes
 from billcap.config.decks.terms import Entry, Terms
 from billcap.domain.rulebook.decks import KeyName, is_in_order
 from billcap.domain.values.errors import Invalid
@@ -19,6 +20,8 @@ from billcap.files.tables import TableRow
 MOST_FROM_RANGES = 500_000
 
 _OF_KEYS = (*KEYS, "last_prefix")
+
+_RANGE = re.compile(r"[-\u2010-\u2015~]|to|thr|\.\.")
 
 _Listed = tuple[TableRow, Terms]
 
@@ -41,6 +44,8 @@ class Listing:
         self.by_key: dict[str, list[_Listed]] = {}
         self.expanded: list[tuple[TableRow, list[str]]] = []  # rows that have several prefixes
         self.terms: dict[object, Terms] = {}  # a long deck has few that differ
+        self.warnings: list[str] = []
+        self._ranges: set[int] = set()  # the numbers of rows that have one
         spelling_of = itemgetter(*(column.at for column in columns if column.role not in _OF_KEYS))
         from_ranges = 0
         for row in grid.rows:
@@ -49,6 +54,8 @@ class Listing:
                 terms = self.terms[spelling] = read_terms(row)
             if len(keys) > 1:
                 self.expanded.append((row, keys))
+                if "last_prefix" in self._at or _RANGE.search(row.cells[self._key_at]):
+                    self._ranges.add(row.number)
                 if (from_ranges := from_ranges + len(keys)) > MOST_FROM_RANGES:
                     limit = f"the limit of {MOST_FROM_RANGES:,} prefixes"
                     raise grid.fault(row, self._key_at, f"its lists and ranges pass {limit}")
@@ -62,7 +69,7 @@ class Listing:
             if len(listed) == 1:
                 entries = alone[id(listed[0][1])]
             else:
-                entries = list(map(_as_text, self._together(key, listed)))
+                entries = list(map(_as_text, self._together(key, self._standing(key, listed))))
             for entry in entries:
                 rows.append({name: key, **entry})
         return rows
@@ -77,6 +84,35 @@ class Listing:
             return cell(row, self._key_at, lambda text: read_prefixes(text + through, self._plan))
         country = cell(row, at["country_code"], self._read_country)
         return cell(row, self._key_at, lambda text: read_areas(text + through, country, self._plan))
+
+    def _standing(self, key: str, listed: list[_Listed]) -> list[_Listed]:
+        """Less the prices that a blocked row overrules, and ranges that a deleted row leaves."""
+        marked = [(row, terms) for row, terms in listed if terms.status != "active"]
+        standing = []
+        for row, terms in listed:
+            is_range = row.number in self._ranges
+            for marking_row, mark in marked if terms.status == "active" else ():
+                if mark.band not in (None, terms.band):
+                    continue
+                is_as_late = mark.since == terms.since
+                if mark.status == "deleted":
+                    is_narrower = is_range and marking_row.number not in self._ranges
+                    if is_narrower and (is_as_late or not mark.since):
+                        break
+                elif "until" not in mark.entries[0] and (is_as_late or not mark.since):
+                    # A price with a date may lift a block that has none, if it comes after it.
+                    stands = not (is_as_late or is_range) and row.number > marking_row.number
+                    if not is_range:
+                        outcome = "its price holds from its date" if stands else "it is blocked"
+                        self.warnings.append(
+                            f"{key} is blocked in row {marking_row.number} and priced in row "
+                            f"{row.number}, so {outcome}, as with any like it"
+                        )
+                    if not stands:
+                        break
+            else:
+                standing.append((row, terms))
+        return standing
 
     def _together(self, key: str, listed: list[_Listed]) -> Iterator[Entry]:
         """A repeated row is harmless, and a row that is deleted ends those that began before it."""
@@ -100,9 +136,9 @@ class Listing:
                 earlier is entry or earlier.get("until") != entry.get("until")
             ):
                 entries.append(entry)
-        deletions = [since for since, _, terms in dated if terms.status == "deleted"]
+        deletions = [(since, terms.band) for since, _, terms in dated if terms.status == "deleted"]
         for entry in entries:
-            for goes in deletions:
+            for goes in (when for when, band in deletions if band in (None, entry.get("band"))):
                 began_before = "since" not in entry or not is_in_order(goes, entry["since"])
                 if began_before and ("until" not in entry or is_in_order(goes, entry["until"])):
                     entry = entry | {"until": goes}

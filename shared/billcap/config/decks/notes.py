@@ -1,19 +1,17 @@
 """What the titles and footers of a deck say of all its prices."""
 
 import re
-from contextlib import suppress
-from datetime import date
+from datetime import tzinfo
 
-from billcap.config.decks.cells import read_increments
+from billcap.config.decks.cells import read_increments, take_increments
 from billcap.config.decks.grid import Note
-from billcap.config.decks.headings import HOURS, take_band
+from billcap.config.decks.headings import HOURS, take_band, take_zone
 from billcap.config.decks.units import CURRENCY_CODES, Unit, take_unit, words_of
 from billcap.domain.values.errors import Invalid, shown
-from billcap.files.dates import Dates
 
 WAY_OUT = "if the note does not apply, set the deck's ignore_notes"
 
-_CLAUSE_END = re.compile(r"[;,] |\.(?: |$)| - ")
+_CLAUSE_END = re.compile(r"[;,] |(?<!\binc)(?<!\bincl)\.(?: |$)| - ", re.IGNORECASE)
 _ADDRESS = re.compile(r"\S*(?:@|://|www\.)\S*")
 _AMOUNT = re.compile(
     r"[£€$] ?\d+(?:\.\d+)?|\d+(?:\.\d+)? ?(?:p|pence|c|cents?)\b"
@@ -24,7 +22,8 @@ _NO_UNIT = re.compile(r"\b(?:per|nearest|whole|next|one) (?:cent|pence|pound|eur
 # A name such as Euro Telecom says nothing of prices, and nor does a lone letter.
 _EVERYDAY = r"(?:euros?|dollars?|pounds?|sterling|rand|yen|kr|ct|snt|p|c)"
 _AS_A_UNIT = re.compile(
-    rf"\b(?:in|currency|currency is|units?|prices|rates) ({_EVERYDAY})\b|\b({_EVERYDAY}) per\b"
+    rf"\b(?:in|currency|currency is(?: the)?|units?|prices|rates) ({_EVERYDAY})\b"
+    rf"|\b({_EVERYDAY}) per\b|^(euro|dollar) (?:rate card|rate sheet|price list)"
 )
 _OF_FEES = re.compile(r"\b(?:connect\w*|set ?up|minimum|fees?)\b")
 _OF_PRICES = re.compile(r"\b(?:prices?|rates?|all charges|call charges)\b")
@@ -35,28 +34,59 @@ _OF_BILLING = re.compile(
 _INCREMENTS = re.compile(
     r"(?<![\d/+.])(?:60|30|20|15|12|10|6|1) ?[/+] ?(?:60|30|20|15|10|6|1)(?![\d/])"
 )
-_WHOLE_MINUTES = re.compile(
-    r"(?:rounded up to the (?:nearest|next)(?: whole| full)?|(?:whole|full|one|1)) minutes?"
-    r"(?= increments|$)|60 ?s\w* (?=increments|billing)|per minute (?=billing|increments)"
-)
 _OF_ALL_CALLS = frozenset(
     """a all an and applies apply are at basis billed billing call calls charge charged charges
     connect connection default destinations each every fee in increment increments interval is
     min minimum note of on per prices pulse rates rounding s sec seconds set setup the there to up
-    with""".split()  # noqa: SIM905
+    with subject duration durations rounded then thereafter will be for vat ex excl excluding
+    exclude exclusive standard added""".split()  # noqa: SIM905
 )
 _WITH_VAT = re.compile(
     r"(?<!not )(?<!n t )\b(?:inc|incl|includes?|including|inclusive of) (?:\d+ % )?vat\b"
     r"|\bvat (?:is )?inclu"
 )
+_DAY = (
+    r"[45]\d{4}(?:\.\d+)?\b"  # as a workbook holds a date
+    r"|\d[\d/.-]{5,9}\d|\d\d?\w{0,2}[ -][a-z]{3,9},?[ -]\d{4}|[a-z]{3,9} \d\d?\w{0,2},? \d{4}"
+)
 _EFFECTIVE = re.compile(
-    r"\b(?:effective|valid from|with effect|w\.?e\.?f\.?|start date)(?: (?:date|from|on|as of))*"
-    r"[:, ]+(\d[\d/.-]{5,9}\d|\d\d?\w{0,2}[ -][a-z]{3,9},?[ -]\d{4}"
-    r"|[a-z]{3,9} \d\d?\w{0,2},? \d{4})",
+    r"\b(?:effective|with effect|w\.?e\.?f\.?|start date|takes? effect"
+    r"|(?:valid|appl(?:y|ies|icable)|rates|prices|in force) (?:from|as of))"
+    rf"(?: (?:date|from|on|as of))*[:, ]+((?:{_DAY})"
+    r"(?:[ T]\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)?(?: \(?(?:gmt|utc)(?: ?[+-][\d:]+)?\)?)?)",
     re.IGNORECASE,
 )
+_ENDS = re.compile(
+    rf"\b(?:until|till|valid to|expir\w+(?: date| on)?)[:, ]+(?:{_DAY})", re.IGNORECASE
+)
+_OF_THE_ZONE = re.compile(
+    r"\b(?:times|dates|time ?zone)\b\D{0,20}?"
+    r"(\b(?:gmt|utc|[cew]es?t|[ecmp][sd]t|bst|ist)\b.*|(?:europe|america|asia|africa|australia)/\w+)",
+    re.IGNORECASE,
+)
+_CURRENCY_CODE = re.compile(r"\b(?i:currency)(?: is)?\W+([A-Z]{3})\W*$")
+_FRACTIONS = re.compile(r"\bin (?:tenths|hundredths|thousandths|milli\w+|micro\w+)\b")
+_OF_OTHER_DECKS = re.compile(r"\b(?:on|upon) request\b|\balso available\b")
+_BY_THE_CALL = re.compile(
+    r"\b(?:charged|priced|prices?|rates?)(?: is| are)? per call\b|^per call\b"
+)
+_BLOCKS_SOME = re.compile(
+    r"(?!.*\b(?:not (?:listed|shown|in|on)|unlisted|others?|marked|status|may)\b)"
+    r".*\b(?:blocked|barred)\b"
+)
 _OF_SOME_ROWS = re.compile(r"\b(?:increases?|decreases?|changes?|new codes?|except|previous)\b")
-_MARKED_SECTION = re.compile(r"(?:\w+ ){0,2}(?:blocked|barred|deleted|removed|closed)(?: \w+){0,3}")
+_CLOCK = re.compile(r"\d ?[ap]m\b|\d:\d\d|\b[01]\d[03]0\b", re.IGNORECASE)
+_OTHER_DAYS = re.compile(
+    r"\b(?:mon\w* (?:to )?s(?:at|un)|sun\w* (?:to )?thu|every day|7 days|daily)"
+)
+_BY_A_COLUMN = "give the deck a column for it"
+_REMEDIES = {
+    "since": _BY_A_COLUMN,
+    "until": _BY_A_COLUMN,
+    "unit": _BY_A_COLUMN,
+    "status": "give the deck a blocked row for each such prefix",
+    "timezone": "set the deck's timezone",
+}
 
 
 class Said:
@@ -66,19 +96,38 @@ class Said:
         self.price_units: list[tuple[Unit, Note]] = []
         self.fee_units: list[tuple[Unit, Note]] = []
         self.with_vat: Note | None = None
-        self.marked_section: Note | None = None
+        self.by_the_call: Note | None = None
         self.doubts: dict[str, Note] = {}  # by the key that would settle it
         self._terms: dict[str, list[tuple[object, Note]]] = {}
         self._rows = rows
         for note in notes:
             text = _ADDRESS.sub("", note.text[:1000])
             self._read_date(text, note)
-            for clause in _CLAUSE_END.split(text):
+            clauses = _CLAUSE_END.split(text)
+            for clause in clauses:
                 self._read(clause, note)
-            if peak := peak_hours(text):
-                self._terms.setdefault("bands", []).append((peak, note))
-            if 0 < note.row < rows.stop and _MARKED_SECTION.fullmatch(words_of(text)):
-                self.marked_section = note
+            self._read_increments(clauses, note)
+            self._read_hours(text, note)
+        if "bands" not in self._terms:
+            for note in notes:
+                if take_band(words_of(note.text))[0] in ("peak", "off-peak") and _CLOCK.search(
+                    note.text
+                ):
+                    self.doubts.setdefault("bands", note)
+
+    @property
+    def zone(self) -> tzinfo | None:
+        """Of the deck's dates."""
+        term = self.term("timezone")
+        return term[0] if term and isinstance(term[0], tzinfo) else None
+
+    def warnings(self, open_keys: list[str]) -> list[str]:
+        return [
+            f"{note.place}: {shown(note.text)} was not applied, since its meaning is not certain; "
+            f"if it matters, {_REMEDIES.get(key, f'give the rate its {key}')}"
+            for key, note in self.doubts.items()
+            if key in open_keys
+        ]
 
     def term(self, key: str) -> tuple[object, Note] | None:
         """What all rows have for that key, if the notes agree and make no exception."""
@@ -95,11 +144,16 @@ class Said:
         words = words_of(clause)
         if _WITH_VAT.search(words):
             self.with_vat = note
-        if pair := _INCREMENTS.search(clause):
-            rest = words_of(clause.replace(pair[0], ""))
-            self._term_of_all("increments", read_increments(pair[0]), rest, note)
-        elif minutes := _WHOLE_MINUTES.search(words):
-            self._term_of_all("increments", [60, 60], words.replace(minutes[0], ""), note)
+        if _BLOCKS_SOME.match(words):
+            self.doubts.setdefault("status", note)
+        if _FRACTIONS.search(words) and _OF_PRICES.search(words):
+            raise refusal(note, "gives the prices a unit that Billcap does not read")
+        if _BY_THE_CALL.search(words) and not re.search(r"\d|minimum|connect|set ?up|round", words):
+            if self.is_of_a_section(note) or re.match("(?:all |the )?(?:price|rate|per )", words):
+                self.by_the_call = note
+            self.doubts.setdefault("unit", note)
+        if _OF_OTHER_DECKS.search(words):
+            return
         if (amount := _AMOUNT.search(clause)) and _OF_FEES.search(words):
             key = "minimum_charge" if "minimum" in words else "connection_fee"
             self._term_of_all(key, amount[0], words_of(clause.replace(amount[0], "")), note)
@@ -110,6 +164,25 @@ class Said:
         if unit != Unit():
             is_of_fees = _OF_FEES.search(words) and not _OF_PRICES.search(words)
             (self.fee_units if is_of_fees else self.price_units).append((unit, note))
+
+    def _read_increments(self, clauses: list[str], note: Note) -> None:
+        """Words may take two clauses, as in "30 second minimum, 6 second increments"."""
+        in_words = []
+        for clause in clauses:
+            if pair := _INCREMENTS.search(clause):
+                rest = take_unit(words_of(clause.replace(pair[0], "")))[1]
+                self._term_of_all("increments", read_increments(pair[0]), " ".join(rest), note)
+            elif take_increments(words := words_of(clause))[0]:
+                in_words.append(words)
+        increments, others = take_increments(" ".join(in_words))
+        if increments and (increments != [1, 1] or take_increments(others)[0]):
+            self._term_of_all("increments", increments, " ".join(take_unit(others)[1]), note)
+
+    def _read_hours(self, text: str, note: Note) -> None:
+        if peak := peak_hours(text):
+            self._terms.setdefault("bands", []).append((peak, note))
+            if _OTHER_DAYS.search(words_of(text)):
+                self.doubts.setdefault("bands", note)
 
     def _term_of_all(self, key: str, value: object, other_words: str, note: Note) -> None:
         if _OF_ALL_CALLS.issuperset(other_words.split()) and "except" not in note.text.lower():
@@ -124,12 +197,17 @@ class Said:
             else:
                 self._terms.setdefault("since", []).append((match[1], note))
 
-    def since(self, dates: Dates) -> date | None:
-        if term := self.term("since"):
-            with suppress(Invalid):
-                return dates.day(str(term[0]))
-            self.doubts["since"] = term[1]
-        return None
+        if _ENDS.search(text):
+            self.doubts.setdefault("until", note)
+        if (match := _OF_THE_ZONE.search(text)) and not take_band(words_of(text))[0]:
+            if zone := take_zone(match[1])[0]:
+                self._terms.setdefault("timezone", []).append((zone, note))
+            else:
+                self.doubts.setdefault("timezone", note)
+
+
+def gives_a_date(notes: list[Note]) -> bool:
+    return any(_EFFECTIVE.search(note.text[:1000]) for note in notes)
 
 
 def peak_hours(text: str) -> str | None:
@@ -165,7 +243,11 @@ def _unit_in(clause: str, words: str) -> Unit:
         return name in as_units or not re.fullmatch(_EVERYDAY, name)
 
     names = tuple(filter(is_meant, unit.names))
+    if not names and (code := _CURRENCY_CODE.search(clause)):
+        names = (code[1].lower(),)
     is_of_price = (
-        names or _OF_PRICES.search(words) or re.search(r"\b(?:charges|costs?|unit)\b", words)
+        names
+        or _OF_PRICES.search(words)
+        or re.search(r"\b(?:charges|costs?|unit)\b|^per \w+$", words)
     )
     return Unit(names, unit.per if is_of_price and isinstance(unit.per, int) else None)

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 from billcap.config.decks.amounts import Amounts
 from billcap.config.decks.cells import STATUS_ROLES
-from billcap.config.decks.columns import Assignment, Column
-from billcap.config.decks.grid import Grid
+from billcap.config.decks.columns.assignment import Assignment
+from billcap.config.decks.columns.claims import Column
+from billcap.config.decks.grid import Grid, Note
+from billcap.config.decks.headings import Heading
 from billcap.config.decks.layout import DeckFile
 from billcap.config.decks.listing import Listing
 from billcap.config.decks.notes import Said, peak_hours, refusal
 from billcap.config.decks.opening import grid_of, notes_around, worksheet_of
-from billcap.config.decks.prefixes import has_a_short_end, read_prefixes
+from billcap.config.decks.prefixes.doubts import doubts_about
 from billcap.config.decks.reading import ColumnReading, DeckReading
+from billcap.config.decks.sections import mark_of, marked_rows
 from billcap.config.decks.terms import Entry, TermsReader
 from billcap.domain.rulebook.decks import Bands
 from billcap.domain.rulebook.tariffs import Tariff
@@ -22,7 +25,6 @@ from billcap.domain.values.errors import Invalid, shown
 from billcap.files.sheets import errors_naming, text_of
 from billcap.files.workbooks.worksheet import Worksheet
 
-_SHORT_CODE = re.compile(r"1\d\d|11[68]\d+|999")
 _CODE = re.compile(r"[\w/.-]+")
 _DIGITS = re.compile(r"\+?\d\d")
 _PREFIXES = re.compile(r"(?!.*[a-z]{4})\+?\d[\d ,;-]*(?:(?:to|and) \+?\d|[xX]+\b)")
@@ -64,12 +66,13 @@ def _read(
     assigned = Assignment(grid, layout, home.currency)
     columns = assigned.columns
     _take_back_rows(grid, assigned)
-    notes = [] if layout.ignore_notes else [*grid.notes, *(notes_around(sheet) if sheet else ())]
+    used = [_column(grid, c.at, "status" if c.role in STATUS_ROLES else c.key) for c in columns]
+    notes, of_sections = ([], []) if layout.ignore_notes else _take_notes(grid, sheet, assigned)
     said = Said(notes, range(grid.rows[0].number, grid.rows[-1].number))
     _refuse_by_notes(said, columns)
 
     amounts = Amounts(grid, columns, said, layout, home.currency)
-    reader = TermsReader(grid, columns, amounts, layout, home.zone)
+    reader = TermsReader(grid, columns, amounts, layout, home.zone, said.zone)
     if isinstance(own := rate.get("increments"), list) and len(own) == 2:
         reader.following = own[1]
     roles = {column.role for column in columns} | rate.keys()
@@ -87,6 +90,19 @@ def _read(
         open_keys += [] if "bands" in rate else ["bands"]
         bands = Bands.read(keys.get("bands") or rate.get("bands") or {}, "bands").in_words()
     marked = Counter(terms.status for listed in listing.by_key.values() for _, terms in listed)
+    prefix = assigned.of("prefix")
+    warnings = doubts_about(grid, prefix.at, home.numbering) if prefix else []
+    warnings += [
+        f"row {number} has N/A for a price, so it and any like it are blocked"
+        for number in reader.not_sold[:1]
+    ]
+    warnings += listing.warnings[:1]
+    open_keys += ["status", *({"until"} - roles)]
+    open_keys += ["unit"] if roles.isdisjoint(["unit", "connection_fee"]) else []
+    is_dated = "since" in reader.defaults or not roles.isdisjoint(["since", "until"])
+    warnings += said.warnings(
+        open_keys + (["timezone"] if is_dated and not layout.timezone else [])
+    )
     reading = DeckReading(
         key=key,
         file=layout.file,
@@ -96,26 +112,15 @@ def _read(
         keys=len(listing.by_key),
         blocked=marked["blocked"],
         deleted=marked["deleted"],
-        used=[_column(grid, c.at, "status" if c.role in STATUS_ROLES else c.key) for c in columns],
+        used=used,
         ignored=[_column(grid, at, why) for at, why in sorted(assigned.ignored.items())],
         unit=amounts.in_words(),
         dates=_dates(listing, home),
         bands=bands,
         ranges=_ranges(listing),
-        from_notes=from_notes,
+        from_notes=from_notes + of_sections,
         notes=[note.row for note in grid.notes],
-        warnings=_short_codes(grid, assigned, layout)
-        + _short_ends(grid, assigned, layout, home)
-        + [
-            f"{layout.file}: row {number} has N/A for a price, so it and any like it are blocked"
-            for number in reader.not_sold[:1]
-        ]
-        + [
-            f"{layout.file}: {note.place}: {shown(note.text)} was not applied, since its "
-            f"meaning is not certain; if it matters, give the rate its {key}"
-            for key, note in said.doubts.items()
-            if key in open_keys
-        ],
+        warnings=[f"{layout.file}: {warning}" for warning in warnings],
     )
     return ReadDeck(keys, reading)
 
@@ -126,16 +131,46 @@ def _take_back_rows(grid: Grid, assigned: Assignment) -> None:
         grid.take_back(lambda cells: sum(map(bool, cells)) > 1 and _CODE.fullmatch(cells[code.at]))
     elif prefix := assigned.of("prefix") or assigned.of("area_code"):
         grid.take_back(
-            lambda cells: (_DIGITS if cells[price] else _PREFIXES).match(cells[prefix.at])
+            lambda cells: (
+                (_DIGITS if cells[price] else _PREFIXES).match(cells[prefix.at])
+                or (prefix.at == 0 and cells[0].isdigit())
+            )
         )
+
+
+def _take_notes(
+    grid: Grid, sheet: Worksheet | None, assigned: Assignment
+) -> tuple[list[Note], list[str]]:
+    """Sections that mark their rows become a column. The other notes, and an account of those."""
+    for cover in sheet.covers if sheet else ():
+        if (mark := mark_of(cover.name)) and any(_DIGITS.match(c) for r in cover.rows for c in r):
+            raise refusal(
+                Note(0, cover.name, "another sheet"),
+                f"seems to list prefixes that are {mark}; add them to the deck's own sheet",
+            )
+    columns = assigned.columns
+    price = next(column.at for column in columns if column.role == "price")
+    sections = marked_rows(grid, price, any(column.role in STATUS_ROLES for column in columns))
+    if sections:
+        at = grid.add_column({number: mark for _, mark, rows in sections for number in rows})
+        columns.append(Column(at, "status", None, Heading("status")))
+    headings = {note for note, _, _ in sections}
+    notes = [note for note in grid.notes if note not in headings] + assigned.notes
+    told = [
+        f"status = {mark} as far as row {rows[-1]}, from {n.place}" for n, mark, rows in sections
+    ]
+    return notes + (notes_around(sheet) if sheet else []), told
 
 
 def _refuse_by_notes(said: Said, columns: list[Column]) -> None:
     is_net = all(each.heading.has_vat is False for each in columns if each.role == "price")
     if said.with_vat and not is_net:
         raise refusal(said.with_vat, "says that prices include VAT, and here they exclude it")
-    if said.marked_section and not any(column.role in STATUS_ROLES for column in columns):
-        raise refusal(said.marked_section, "may mark the rows below it, which have no status")
+    has_a_place = any(each.role in ("unit", "connection_fee") for each in columns)
+    if said.by_the_call and not has_a_place:
+        raise refusal(
+            said.by_the_call, "may make some prices a call's; give them a column of units"
+        )
 
 
 def _defaults(
@@ -149,7 +184,11 @@ def _defaults(
             continue
         value, note = term
         if key == "since":
-            value = said.since(reader.dates())
+            try:
+                value = reader.noted_date(str(value))
+            except Invalid:
+                said.doubts[key] = note
+                continue
         elif key != "increments":
             try:
                 value = amounts.read_noted(str(value))
@@ -159,33 +198,6 @@ def _defaults(
             defaults[key] = value
             told.append(f"{key} = {value}, from {note.place}")
     return defaults, told
-
-
-def _short_codes(grid: Grid, assigned: Assignment, layout: DeckFile) -> list[str]:
-    """Among national prefixes, 150 is likelier to be a short code than a part of North America."""
-    texts = grid.values(prefix.at) if (prefix := assigned.of("prefix")) else []
-    bare = [text for text in texts if _SHORT_CODE.fullmatch(text)]
-    if not bare or not any(text[0] == "0" and text[1:2] != "0" for text in texts):
-        return []
-    return [
-        f"{layout.file}: {shown(bare[0])} is read as an international prefix, though others are "
-        "national; give a short code a rate of its own, with `to`"
-    ]
-
-
-def _short_ends(grid: Grid, assigned: Assignment, layout: DeckFile, home: Tariff) -> list[str]:
-    """The first that was read as one prefix, and the first that was read as a range."""
-    texts = grid.values(prefix.at) if (prefix := assigned.of("prefix")) else []
-    said: dict[bool, str] = {}
-    for text in filter(has_a_short_end, [text for text in texts if "-" in text]):
-        first, *others = read_prefixes(text, home.numbering)
-        reading = f"the range {first} to {others[-1]}" if others else f"one prefix, {first}"
-        said.setdefault(
-            bool(others),
-            f"{layout.file}: {shown(text)} is read as {reading}; to leave no doubt, write a range "
-            "with both its ends in full, and one prefix with no hyphen",
-        )
-    return list(said.values())
 
 
 def _stated_peak(grid: Grid, said: Said) -> object:

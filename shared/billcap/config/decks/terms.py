@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, tzinfo
 from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -18,7 +18,7 @@ from billcap.config.decks.cells import (
     read_status,
     read_when,
 )
-from billcap.config.decks.columns import Column
+from billcap.config.decks.columns.claims import Column
 from billcap.config.decks.grid import KEYS, Grid
 from billcap.config.decks.layout import DeckFile, Status, key_of
 from billcap.config.decks.units import Unit
@@ -33,6 +33,7 @@ Entry = dict[str, Any]  # as a configuration lists it, less its key
 
 _PLAIN_PRICE = re.compile(r"[0-9]+\.[0-9]+")
 _NOT_SOLD = frozenset(["n/a", "na"])
+_TO_COME: dict[str, Status] = dict.fromkeys(["pending", "future", "scheduled"], "active")
 _ORDERS: dict[str | None, DateOrder] = {"dd": "day-first", "mm": "month-first"}
 
 
@@ -41,21 +42,31 @@ class Terms(NamedTuple):
     entries: list[Entry]
     earlier: list[Entry]  # what held until then, unless another row says
     since: date | None  # when it takes effect: if it is deleted, when that does
+    band: Band | None  # in a deck with a row for each
 
 
 class TermsReader:
     def __init__(
-        self, grid: Grid, columns: list[Column], amounts: Amounts, layout: DeckFile, zone: ZoneInfo
+        self,
+        grid: Grid,
+        columns: list[Column],
+        amounts: Amounts,
+        layout: DeckFile,
+        zone: ZoneInfo,
+        noted_zone: tzinfo | None,
     ) -> None:
+        self._noted_zone = noted_zone
         self._grid, self._amounts, self._zone, self._layout = grid, amounts, zone, layout
         self._at = {column.key: column for column in columns}
         self._statuses = [column for column in columns if column.role in STATUS_ROLES]
-        self._own_statuses = {word.casefold(): status for word, status in layout.statuses.items()}
+        self._own_statuses = (_TO_COME if "since" in self._at else {}) | {
+            word.casefold(): status for word, status in layout.statuses.items()
+        }
         self._bands = list(dict.fromkeys(c.band for c in columns if c.role == "price" or c.band))
         if self._bands != [None] and "band" in self._at:
             raise grid.fault(None, self._at["band"].at, "other columns are already for each band")
         self._dated = [column for column in columns if column.role in ("since", "until")]
-        self._dates = {column.key: self.dates(column) for column in self._dated}
+        self._dates = {column.key: self._dates_of(column) for column in self._dated}
         self._lone_price = self._at["price"] if self._has_one_plain_price() else None
         self._beside_price = [c.at for c in columns if c.role not in ("price", *KEYS)]
         self._by_rest: dict[tuple[str, ...], Terms] = {}
@@ -63,7 +74,7 @@ class TermsReader:
         self.defaults: Entry = {}  # from the notes
         self.following = 1  # the rate's own next increment, for a row that gives only a minimum
 
-    def dates(self, column: Column | None = None) -> Dates:
+    def _dates_of(self, column: Column | None) -> Dates:
         return Dates(
             partial(self._grid.cells, [each.at for each in self._dated]),
             'set the deck\'s date_order to "day-first" or "month-first"',
@@ -81,7 +92,7 @@ class TermsReader:
             terms = self._by_rest[rest] = self._read_in_full(row)
             return terms
         each = self._grid.cell(row, price.at, lambda _: self._amounts.read(text, price, Unit()))[0]
-        return Terms("active", [like.entries[0] | {"price": each}], like.earlier, like.since)
+        return Terms("active", [like.entries[0] | {"price": each}], *like[2:])
 
     def _has_one_plain_price(self) -> bool:
         has_row_units = "unit" in self._at or "currency" in self._at
@@ -90,38 +101,44 @@ class TermsReader:
 
     def _read_in_full(self, row: TableRow) -> Terms:
         status, since, until = self._status(row), self._when(row, "since"), self._when(row, "until")
+        band = self._cell(row, "band", read_band)
         if status == "deleted":
-            return self._deleted(row, since, until)
+            return self._deleted(row, since, until, band)
         since = since or self.defaults.get("since")
         if since and until and is_in_order(until, since):
             raise self._grid.fault(row, self._at["until"].at, "is before the row takes effect")
         span: Entry = {key: when for key, when in (("since", since), ("until", until)) if when}
-        if band := self._cell(row, "band", read_band):
+        if band:
             span["band"] = band
         entries = [{"blocked": True}] if status == "blocked" else self._prices(row)
-        earlier = self._previous(row, since) if since and "previous_price" in self._at else []
-        return Terms(status, [entry | span for entry in entries], earlier, since)
+        earlier = self._previous(row, since, band) if since else []
+        return Terms(status, [entry | span for entry in entries], earlier, since, band)
 
-    def _deleted(self, row: TableRow, since: date | None, until: date | None) -> Terms:
+    def _deleted(
+        self, row: TableRow, since: date | None, until: date | None, band: Band | None
+    ) -> Terms:
         """Its price holds until it goes. Many suppliers write a 0 there, which is no price."""
         goes = until or since
         texts = [row.cells[c.at] for c in self._at.values() if c.role == "price"]
         if not goes:
-            return Terms("deleted", [], [], None)
+            return Terms("deleted", [], [], None, band)
         if not all(any(digit in text for digit in "123456789") for text in texts):
-            return Terms("deleted", [], self._previous(row, goes), goes)
+            return Terms("deleted", [], self._previous(row, goes, band), goes, band)
         span: Entry = {"until": goes}
         if since and not is_in_order(goes, since):
             span["since"] = since
-        if band := self._cell(row, "band", read_band):
+        if band:
             span["band"] = band
-        return Terms("deleted", [], [entry | span for entry in self._prices(row)], goes)
+        return Terms("deleted", [], [entry | span for entry in self._prices(row)], goes, band)
 
-    def _previous(self, row: TableRow, until: date) -> list[Entry]:
-        column = self._at.get("previous_price")
-        if column is None or not any(digit in row.cells[column.at] for digit in "123456789"):
-            return []
-        return [self._priced(row, column, None) | {"until": until}]
+    def _previous(self, row: TableRow, until: date, band: Band | None) -> list[Entry]:
+        return [
+            self._priced(row, column, column.band)
+            | {"until": until}
+            | ({"band": column.band or band} if column.band or band else {})
+            for column in self._at.values()
+            if column.role == "previous_price" and re.search("[1-9]", row.cells[column.at])
+        ]
 
     def _status(self, row: TableRow) -> Status:
         found = {
@@ -232,9 +249,15 @@ class TermsReader:
             row, key, lambda text: read_when(text, dates, zone, self._zone, ends, last)
         )
 
-    def _written_in(self, column: Column | None) -> ZoneInfo:
-        name = self._layout.timezone or ("UTC" if column and column.heading.is_utc else None)
-        return ZoneInfo(name) if name else self._zone
+    def noted_date(self, text: str) -> date | None:
+        return read_when(
+            text, self._dates_of(None), self._written_in(None), self._zone, False, False
+        )
+
+    def _written_in(self, column: Column | None) -> tzinfo:
+        if self._layout.timezone:
+            return ZoneInfo(self._layout.timezone)
+        return (column.heading.zone if column else None) or self._noted_zone or self._zone
 
     def _cell(self, row: TableRow, key: str, read: Callable[[str], T]) -> T | None:
         column = self._at.get(key)

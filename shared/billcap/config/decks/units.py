@@ -18,7 +18,14 @@ _MAJOR: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(["$", "dollar", "dollars"], _DOLLARS),
     **dict.fromkeys(["¥", "yen"], ("JPY", "CNY")),
     **dict.fromkeys(["₹", "rupees"], ("INR", "PKR", "LKR")),
-    **dict.fromkeys(["kr", "kronor", "kroner"], ("SEK", "NOK", "DKK", "ISK")),
+    **dict.fromkeys(["kr", "krona", "krone", "kronor", "kroner"], ("SEK", "NOK", "DKK", "ISK")),
+    **dict.fromkeys(["zł", "zloty", "zlotys", "złoty"], ("PLN",)),
+    **dict.fromkeys(["dirham", "dirhams"], ("AED", "MAD")),
+    **dict.fromkeys(["roubles", "rubles"], ("RUB",)),
+    "pesos": ("MXN", "ARS", "CLP", "COP", "PHP"),
+    "shillings": ("KES", "TZS", "UGX"),
+    "naira": ("NGN",),
+    "yuan": ("CNY",),
     "francs": ("CHF",),
     "lira": ("TRY",),
     "rand": ("ZAR",),
@@ -27,6 +34,7 @@ _MINOR: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(["p", "pence", "pennies", "gbx"], ("GBP",)),
     **dict.fromkeys(["c", "¢", "ct", "cent", "cents", "snt"], ("EUR", "ZAR", "CHF", *_DOLLARS)),
 }
+_NAMES = _MAJOR | _MINOR
 _SHORTHAND = [
     (re.compile(rf"\b{short}"), words)
     for short, words in {
@@ -62,7 +70,7 @@ class Unit(NamedTuple):
         return any(name in _MINOR for name in self.names) if self.names else None
 
     def is_in(self, currency: str) -> bool:
-        return all(currency in (_MINOR.get(name) or _MAJOR[name]) for name in self.names)
+        return all(currency in _NAMES.get(name, (name.upper(),)) for name in self.names)
 
 
 def words_of(text: str) -> str:
@@ -85,7 +93,7 @@ def take_unit(words: str) -> tuple[Unit, list[str]]:
             words = words.replace(match[0], " ", 1)
         else:
             per = None
-    names = tuple(word for word in words.split() if word in _MAJOR or word in _MINOR)
+    names = tuple(word for word in words.split() if word in _NAMES)
     return Unit(names, per), [word for word in words.split() if word not in names]
 
 

@@ -13,6 +13,10 @@ def calling_codes() -> frozenset[str]:
     return frozenset(map(str, COUNTRY_CODE_TO_REGION_CODE))
 
 
+def country_of(digits: str) -> str | None:
+    return next((digits[:n] for n in (1, 2, 3) if digits[:n] in calling_codes()), None)
+
+
 @cache
 def dials_a_zero_first(country: str) -> bool:
     """That zero is no part of the number. Italy's is."""
@@ -26,12 +30,12 @@ def area_of(digits: str) -> str | None:
     """The country and area codes of a number that begins so: 4420 for 44207. None if none does."""
     from phonenumbers import PhoneNumber, is_valid_number, length_of_national_destination_code
 
-    country = next((digits[:n] for n in (1, 2, 3) if digits[:n] in calling_codes()), None)
+    country = country_of(digits)
     if country is None or not digits.isdecimal():
         return None
-    for filler, length in product(_FILLERS, range(10, 6, -1)):
+    for filler, length in product(_FILLERS, range(10, 4, -1)):
         filled = digits.removeprefix(country) + filler
         number = PhoneNumber(int(country), int(filled[:length]))
-        if is_valid_number(number):
+        if length >= len(digits) - len(country) and is_valid_number(number):
             return country + filled[: length_of_national_destination_code(number)]
     return None

@@ -3,7 +3,12 @@
 import re
 import unicodedata
 
-from billcap.config.decks.countries import area_of, calling_codes, dials_a_zero_first
+from billcap.config.decks.prefixes.countries import (
+    area_of,
+    calling_codes,
+    country_of,
+    dials_a_zero_first,
+)
 from billcap.domain.values.errors import Invalid, shown
 from billcap.domain.values.numbering.numbers import NumberingPlan
 from billcap.files.figures import refuse_if_rounded
@@ -12,22 +17,55 @@ MOST_IN_A_CELL = 10_000
 
 _PREFIX = re.compile(r"(\+|00|0)?([1-9][0-9]*)?")
 _PUNCTUATION = re.compile(r"\(0\)|[ ()-]")
-_TRIMMINGS = re.compile(r"^['_^]|\.0$|(?<=\d)x*\.[*+]?$|(?<=\d)[x*%]+(?=$|[ ,;|/-])")
-_SEPARATOR = re.compile(r"[,;|/&\n]| and ")
+_TRIMMINGS = re.compile(r"^['_^]|\.0$|(?<=\d)x*\.[*+]?$|(?<=\d)(?: ?x|[*%])+(?=$|[ ,;|/-])")
+_SEPARATOR = re.compile(r"[,;|/&\n]| and | or ")
+_ARRAY = re.compile(r"[\[{]([^\[\]{}]+)[\]}]")
 _DASH = re.compile(r"[\u2010-\u2015\u2212]")
 _THROUGH = re.compile(r"to|thru|through|\.\.\.?|~")
 _THOUSANDS = re.compile(r"\d{1,3}(?:,\d{3})+")
 _HYPHENATED = re.compile(r"(?:\+|00)?(\d{1,3})-\d+")
-_SHORT_END = re.compile(r"\+?(\d+)-\d{1,3}|\+?\d+-(?:\d\d-\d\d|\d{3}-\d{3})")
 _STEM_AND_ENDS = re.compile(r"(\+?\d+) ?(?:\[([\d ,;-]+)\]|\((\d[\d -]*[,;][\d ,;-]+)\))x*")
 _WHOLE_COUNTRY = frozenset(["", "*", "all", "any", "other", "others", "rest", "proper"])
 _COUNTRY_AND_REST = re.compile(r"(?:\+|00)?([1-9]\d{0,2})[ -]+\d.*")
 
 
+class InDoubt(Invalid):
+    """The cell has two readings."""
+
+
 def read_prefixes(text: str, plan: NumberingPlan) -> list[str]:
-    """One leading zero makes it national. With none, it is international and has lost its +."""
+    """One leading zero makes it national. With none, it is international and has lost its +.
+
+    A cell with two readings is one prefix if it can be, and `doubts` warns of it.
+    """
     if text.removeprefix("+").isdigit() and text.isascii():
         return [_e164(text, text, plan)]
+    try:
+        return read_beyond_doubt(text, plan)
+    except InDoubt:
+        if (one := as_one_prefix(text, plan)) and not _are_plainly_several(text, one):
+            return [one]
+        raise
+
+
+def _are_plainly_several(text: str, one: str) -> bool:
+    """Such as "351-353", since no number begins 351353."""
+    parts = re.findall(r"\d+", text)
+    if len(set(map(len, parts))) > 1:
+        return False
+    is_long = len(parts) > 2 and len(parts[0]) > 3
+    return is_long or (len({part[:2] for part in parts}) == 1 and not area_of(one[1:]))
+
+
+def as_one_prefix(text: str, plan: NumberingPlan) -> str | None:
+    """What it is if its spaces and hyphens only part its digits."""
+    try:
+        return _e164(_PUNCTUATION.sub("", _tidied(text)), text, plan)
+    except Invalid:
+        return None
+
+
+def read_beyond_doubt(text: str, plan: NumberingPlan) -> list[str]:
     if bracketed := _STEM_AND_ENDS.fullmatch(_tidied(text)):
         return [_e164(bracketed[1] + end, text, plan) for end in _ends(bracketed, text)]
     items = _items(text)
@@ -78,6 +116,8 @@ def _ends(bracketed: re.Match[str], text: str) -> list[str]:
 
 def _tidied(text: str) -> str:
     text = unicodedata.normalize("NFKC", refuse_if_rounded(text)).lower()
+    if array := _ARRAY.fullmatch(text):
+        text = re.sub("[\"']", "", array[1])
     return _TRIMMINGS.sub("", _DASH.sub("-", text))
 
 
@@ -114,6 +154,12 @@ def _is_a_country_and_more(parts: list[str], text: str) -> bool:
     return False
 
 
+def _may_go_on(first: str, second: str) -> bool:
+    """As 34612 does in "34612 345", and 0800 in "0800 0123"."""
+    is_national = first[0] == "0" and len(first) > 2 and first[1] != second[1]
+    return first == second or is_national or (len(second) == 3 < len(first) and second.isdigit())
+
+
 def _parted_by_spaces(item: str, text: str, are_areas: bool) -> list[str]:
     parts = item.split()
     if len(parts) == 1 or not all(re.fullmatch(r"\+?\d+(?:-\d+)?", part) for part in parts):
@@ -124,6 +170,8 @@ def _parted_by_spaces(item: str, text: str, are_areas: bool) -> list[str]:
     if not are_areas and _is_a_country_and_more(parts, text):
         return [item]
     if not are_areas and _belong_together(parts):
+        if len(parts) == 2 and _may_go_on(*parts):
+            raise _in_doubt(text, "one prefix or several")
         return parts
     is_long = len(parts) > 2 or len(parts[0]) > 3
     if (are_alike and (are_areas or (is_long and len(parts[0]) > 2))) or len(parts) > 4:
@@ -186,13 +234,17 @@ def _is_a_range(left: str, first: str, last: str, text: str, plan: NumberingPlan
     if (grouped := _HYPHENATED.fullmatch(left)) and grouped[1] in calling_codes() and not is_whole:
         return len(last) == len(group) > 3 and last[:2] == group[:2]  # as in 44-7700-7703
     if is_whole and (len(digits) <= 3 or digits[0] != "0" or digits[1] == last[1]):
+        is_across = len(digits) > 3 and country_of(digits) != country_of(last)
+        if is_across or (len(digits) <= 3 and last < digits):
+            raise _in_doubt(text, "one prefix or a range")
         return True
     if len(last) <= len(group) and _is_punctuation(first, last, plan):
         return False
     if group != digits:  # the digits are in groups, and a range can be only of the last
-        if len(group) == len(last) and (len(last) == 1 or group[0] == last[0]):
+        is_alike = len(group) == len(last) and (len(last) == 1 or group[0] == last[0])
+        if is_alike and "-" not in left:
             return True
-        is_doubtful = len(last) <= min(2, len(group))
+        is_doubtful = is_alike or len(last) <= min(2, len(group))
     elif len(last) < len(digits) and (len(last) <= 2 or (len(digits) >= 6 and digits[0] != "0")):
         is_doubtful = len(digits) <= 3 and digits[0] == "0"
         if not is_doubtful:
@@ -212,15 +264,11 @@ def _is_punctuation(first: str, last: str, plan: NumberingPlan) -> bool:
     if span <= 0:
         return True
     stem = _e164(first, first, plan).removeprefix("+")
+    is_after_area = area_of(stem + last) == stem
     if len(stem) >= 6:  # a block of numbers, as in 447700-03, unless it goes on as 447700-900 does
-        return len(last) > 2 and span >= 100 and not last.endswith("9")
-    return (stem[0] == "1" and len(stem) == 4) or area_of(stem + last) == stem
-
-
-def has_a_short_end(text: str) -> bool:
-    """Whether a hyphen in it could be taken both ways, as in "4420-7" and "4471-5"."""
-    match = _SHORT_END.fullmatch(text)
-    return match is not None and (match[1] or "").removeprefix("00") not in calling_codes()
+        is_ragged = is_after_area and span >= 10 and not first.endswith("0")
+        return (is_ragged or span >= 100) and not last.endswith("9")
+    return (stem[0] == "1" and len(stem) == 4) or is_after_area
 
 
 def _range(first: str, last: str, text: str) -> list[str]:
@@ -232,6 +280,9 @@ def _range(first: str, last: str, text: str) -> list[str]:
     last = first[: len(first) - len(last)] + last
     if last < first:
         raise Invalid(f"{shown(text)} is a range that runs backwards, from {first} to {last}")
+    if int(last) - int(first) >= MOST_IN_A_CELL:  # whole numbers, as in 447700000000-447799999999
+        while first[1:].endswith("0") and last.endswith("9"):
+            first, last = first[:-1], last[:-1]
     _refuse_if_too_many(int(last) - int(first) + 1, text)
     return [f"{number:0{len(first)}}" for number in range(int(first), int(last) + 1)]
 
@@ -258,8 +309,8 @@ def _not_a_prefix(text: str) -> Invalid:
     return Invalid(f'{shown(text)} is not a prefix such as "+4420"' if text else "is missing")
 
 
-def _in_doubt(text: str, readings: str) -> Invalid:
-    return Invalid(
+def _in_doubt(text: str, readings: str) -> InDoubt:
+    return InDoubt(
         f"{shown(text)} could be {readings}; write each prefix in full, as in "
         '"4420", "4474; 4475" or "4471 to 4475"'
     )
