@@ -10,6 +10,7 @@ from tests.web.api.support import LINE, Client, call
 STAFF = {"read", "operate", "admin"}
 WHO_MAY = {
     "POST /v1/lines/<line>/erasure": {"admin"},
+    "POST /v1/accounts/<account>/contact-erasures": {"admin"},
     "GET /v1/keys": {"admin"},
     "POST /v1/keys": {"admin"},
     "DELETE /v1/keys/<name>": {"admin"},
