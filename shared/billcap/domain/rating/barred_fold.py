@@ -14,6 +14,8 @@ from billcap.domain.values.calendar import Span
 from billcap.domain.values.commitments import Commitment
 from billcap.domain.values.records import Record
 
+_LONGEST_UNREAD = timedelta(days=1)  # from a session's start to its first reading
+
 
 class BarredFold(Fold):
     """Also totals what a bar should have stopped, against the oldest one that should."""
@@ -26,8 +28,7 @@ class BarredFold(Fold):
 
     def add(self, record: Record, local_time: datetime, place: int, quote: Quote) -> Charge:
         charge = super().add(record, local_time, place, quote)
-        if (began := _earliest_use(record)) is None:
-            return charge
+        began = _earliest_use(record)
         for spell in self._spells:
             stood = spell.should_hold(began, place) and spell.should_hold(record.start, place)
             if stood and self._stops(spell, record, began, place, quote, charge):
@@ -72,8 +73,8 @@ class BarredFold(Fold):
         return name in counting or name not in self.terms.account_limits
 
 
-def _earliest_use(record: Record) -> datetime | None:
-    """What a reading adds was used after the reading before. Of a session's first, no one knows."""
+def _earliest_use(record: Record) -> datetime:
+    """What a reading adds was used at some time after the reading before."""
     if not isinstance(record, Increase):
         return record.start
-    return record.since and record.since + timedelta.resolution
+    return record.since + timedelta.resolution if record.since else record.start - _LONGEST_UNREAD
