@@ -126,3 +126,9 @@ def test_only_an_admin_is_offered_an_upload_or_shown_one(admin, staff):
     preview = upload(admin, FILES)
     assert not any("enctype" in form for form in staff.get(UPLOAD).forms)
     assert staff.get(preview.path).status == 403
+
+
+def test_a_decks_warning_names_its_file_once(admin):
+    preview = upload(admin, FILES | {"world.csv": DECK + b"4471-5,0.1\n"})
+    assert preview.text.count("world.csv: ") == 1
+    assert "world.csv: row 4: " in preview.text

@@ -77,7 +77,7 @@ def _keep(
     apply_configuration(backend, wanted, by, dry_run=True, if_version=base)  # it may be refused
     # Several rates can name one file.
     facts = list(dict.fromkeys((each.file, tuple(each.facts())) for each in readings))
-    of_decks = (f"{each.file}: {warning}" for each in readings for warning in each.warnings)
+    of_decks = (warning for each in readings for warning in each.warnings)
     warnings = [*dict.fromkeys(of_decks), *warnings]
     proposal_id = uuid4().hex
     proposal = Proposal(wanted.written(), base, files, facts, warnings, by, now())
