@@ -2,7 +2,6 @@ import pytest
 
 from billcap.config.configuration import Configuration
 from billcap.config.line_files import read_lines
-from billcap.domain.rulebook.listings import Line
 from billcap.domain.values.errors import Invalid
 from billcap.domain.values.numbering.plans import GB
 from tests.feeds.samples import as_csv
@@ -103,7 +102,6 @@ def test_a_range_may_have_a_hyphen(cell):
         ("+1-202-555-0100", "+12025550100"),
         ("pbx-1", "pbx-1"),
         ("02079460100-backup", "02079460100-backup"),
-        ("200-249", "200..249"),
     ],
 )
 def test_a_hyphen_within_a_number_or_a_name_makes_no_range(cell, alias):
@@ -122,7 +120,7 @@ def test_a_hyphen_within_a_number_or_a_name_makes_no_range(cell, alias):
         *[(h, "5", "its column is in") for h in ("Spend Cap (¥)", "Cap %")],
         ("Spend Cap", "TBC", "is not a number"),
         *[
-            ("aliases", f"020 7946 0100{more}", "is not just a phone number")
+            ("DDI", f"020 7946 0100{more}", "is not just a phone number")
             for more in ("/1/2", " (10)", " (main)", " > 0199", " x100")
         ],
         ("Currency", "USD", "the line's tariff is in GBP"),
@@ -153,7 +151,15 @@ def test_a_title_or_a_row_of_units_may_give_the_currency(top):
 
 def test_a_range_is_no_id():
     with pytest.raises(Invalid, match="belongs in aliases"):
-        Line.read({"id": "020 7946 0100-0199", "tariff": "basic"}).normalised(GB)
+        read("Phone Number,Tariff\n020 7946 0100-0199,basic\n")
+
+
+@pytest.mark.parametrize(
+    "columns", ["DDI\na,basic,200-249", "DDI\na,basic,200 to 249", "DDI,DDI To\na,basic,200,249"]
+)
+def test_extensions_make_a_range_under_an_everyday_heading(columns):
+    (line,) = read(f"id,tariff,{columns}\n").lines
+    assert line.normalised(GB).aliases == ("200..249",)
 
 
 @pytest.mark.parametrize("row", ["07700 900002,", "trunk-2,"])

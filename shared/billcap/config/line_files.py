@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from billcap.config.configuration import Configuration
 from billcap.config.documents import parse_document
+from billcap.config.line_tables.doubts import noting_doubts
 from billcap.config.line_tables.rows import LineTable, headings_for
 from billcap.domain.rulebook.listings import Account, Line
 from billcap.domain.values.errors import Invalid
@@ -77,6 +78,12 @@ def lines_in(
     text: Text, name: str, configuration: Configuration, notes: list[str], accounts: list[Account]
 ) -> Iterator[Line]:
     """`notes` and `accounts` are filled by the time that the last line has been taken."""
+    return noting_doubts(_listed(text, name, configuration, notes, accounts), configuration, notes)
+
+
+def _listed(
+    text: Text, name: str, configuration: Configuration, notes: list[str], accounts: list[Account]
+) -> Iterator[Line]:
     if isinstance(text, Worksheet):
         yield from LineTable(text, configuration, notes).lines()
     elif is_toml(text, name):

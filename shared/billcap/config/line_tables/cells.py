@@ -1,7 +1,7 @@
 """From the text of a cell to the value of a line's key."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -58,9 +58,14 @@ _OTHER_DOLLARS = ("AUD", "CAD", "HKD", "MXN", "NZD", "SGD")
 
 
 class Cells:
-    """Reads the cells of the lines that are billed in one currency, if that is known."""
+    """Reads the cells of the lines that are billed in one currency, if that is known.
 
-    def __init__(self, dates: Dates, figures: Figures, currency: str | None) -> None:
+    `own` has the keys that head their own columns, in which any name is taken as it is written.
+    """
+
+    def __init__(
+        self, dates: Dates, figures: Figures, currency: str | None, own: Container[str] = ()
+    ) -> None:
         self._figures, self._currency = figures, currency
         self._readers: dict[str, Callable[[str], Any]] = {
             **dict.fromkeys(DAYS, lambda text: dates.day(_MIDNIGHT.sub("", text))),
@@ -70,12 +75,13 @@ class Cells:
             "currency": self.check_currency,
             "last_alias": name,
         }
+        self._own = own
         self._lists: dict[str, Callable[[str], list[str]]] = {
             "options": _words,
             "email": _words,
             "without_bars": lambda text: _words(text.lower()),
-            "sms": numbers_in,
-            "aliases": numbers_in,
+            "sms": partial(numbers_in, may_be_names="sms" in own),
+            "aliases": partial(numbers_in, may_be_names="aliases" in own),
         }
 
     def reader(self, key: str, unit: str) -> Callable[[str], Any]:
@@ -83,7 +89,7 @@ class Cells:
         return lambda text: self._read(key, unit, refuse_if_error(text))
 
     def _read(self, key: str, unit: str, text: str) -> Any:
-        if key in ("id", "tariff"):
+        if key in ("id", "tariff") or (key == "account" and text == "NA" and key in self._own):
             return name(text)
         if key == "limits":
             return {} if _NO_LIMIT.fullmatch(text) else self._limits(text, unit)

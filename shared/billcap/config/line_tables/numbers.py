@@ -1,6 +1,7 @@
 """Several names, numbers or ranges in one cell."""
 
 import re
+from collections.abc import Iterator
 
 from billcap.domain.values.errors import Invalid, shown
 from billcap.domain.values.records import MAX_TEXT_CHARS
@@ -10,40 +11,63 @@ PHONE_NUMBER = re.compile(r"'?[+(]*(?:\d[ ().-]{0,2}){8,}")
 _OTHER_DASH = re.compile(r"(?<=\d) ?(?:\u2212|--|thru|through) ?(?=[+(\d])", re.IGNORECASE)
 _AND = re.compile(r"(?<=\d) ?(?:&|and|/) ?(?=[+(0][\d ()-]{9})", re.IGNORECASE)
 # A whole number with a remark or a shorthand after it, or with the letter O for its zero.
-_NEARLY_A_NUMBER = re.compile(
+NEARLY_A_NUMBER = re.compile(
     r"[+(]*(?:\d[ ().-]{0,2}){8,15}?\d(?: ?(?:[&>*\[]|/ ?[\d+(]|\(.*\)$)| (?!to )[^\W\d])"
     r"|O(?: ?\d){9,10}$",
     re.IGNORECASE,
 )
 _SPACED_DASH = re.compile(r"(?<=\d)(?: ?[-\u2010-\u2015] ?| to | ?~ ?)(?=[+(\d])", re.IGNORECASE)
 _BLOCK = re.compile(r"(?<=[\d ]{7})(x{1,4}|\*{2,4})(?![\w*-])", re.IGNORECASE)  # 020 7946 01xx
+_BEGINS_WITH_A_NUMBER = re.compile(r"\s*'?(?:[+(0][\d ()-]{7}|[\d -]{10})")
+_EXTENSIONS = re.compile(r"(\d{1,6})[-\u2010-\u2015](\d{1,6})")
 
 
-def numbers_in(text: str) -> list[str]:
-    """A space parts them only where a whole number ends."""
+def numbers_in(text: str, may_be_names: bool) -> list[str]:
+    """A space parts them only where a whole number ends.
+
+    If they `may_be_names`, what is not plainly a phone number is kept as it was written.
+    """
     found: list[str] = []
-    text = _BLOCK.sub(lambda block: f"{'0' * len(block[1])}-{'9' * len(block[1])}", text)
-    text = _AND.sub(";", _OTHER_DASH.sub("-", text))
     closed_up = "..".join(map(str.strip, refuse_if_rounded(text).split("..")))
-    for part in re.split(r"[;,|\n]", closed_up):
-        is_named = any(map(str.isalpha, part.lower().replace(" to ", "")))
-        for position, group in enumerate(
-            (part if is_named else _SPACED_DASH.sub("-", part)).split()
-        ):
-            if position and not _starts_another(found[-1], group):
-                found[-1] += " " + group
-            else:
-                found.append(refuse_if_rounded(group))
-    return list(map(refuse_if_nearly_a_number, found))
+    for listed in re.split(r"[;,|\n]", closed_up):
+        is_literal = may_be_names and not _BEGINS_WITH_A_NUMBER.match(listed)
+        for part in [listed] if is_literal else _respelled(listed):
+            for position, group in enumerate(part.split()):
+                if position and not _starts_another(found[-1], group):
+                    found[-1] += " " + group
+                else:
+                    found.append(refuse_if_rounded(group))
+    if may_be_names:
+        return found
+    return [extension_range(refuse_if_nearly_a_number(each)) or each for each in found]
 
 
 def refuse_if_nearly_a_number(text: str) -> str:
     """It would pass for a name, and no usage would ever match it."""
-    if _NEARLY_A_NUMBER.match(text):
+    if NEARLY_A_NUMBER.match(text):
         raise Invalid(
             f"{shown(text)} is not just a phone number; write each in full, with no remark"
         )
     return text
+
+
+def extension_range(text: str) -> str | None:
+    """200..249 for 200-249. The halves of a local number, such as 7946-0100, are less alike."""
+    if not (match := _EXTENSIONS.fullmatch(text)):
+        return None
+    first, last = match.groups()
+    is_alike = len(first) <= 3 or first[0] == last[0] or first.endswith("00")
+    is_dialled = first[0] == "0" and len(first) > 4
+    is_range = is_alike and len(first) == len(last) and first < last and not is_dialled
+    return f"{first}..{last}" if is_range else None
+
+
+def _respelled(text: str) -> Iterator[str]:
+    """With a plain hyphen in each range, and parted at each "and"."""
+    text = _BLOCK.sub(lambda block: f"{'0' * len(block[1])}-{'9' * len(block[1])}", text)
+    for part in _AND.split(_OTHER_DASH.sub("-", text)):
+        is_named = any(map(str.isalpha, part.lower().replace(" to ", "")))
+        yield part if is_named else _SPACED_DASH.sub("-", part)
 
 
 def _starts_another(so_far: str, group: str) -> bool:

@@ -3,16 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from billcap.config.configuration import Configuration
 from billcap.config.line_tables.cells import DAYS, NOTHING, UNSTATED, Cells
 from billcap.config.line_tables.headings import Headings, currency_in
-from billcap.config.line_tables.numbers import refuse_if_nearly_a_number
+from billcap.config.line_tables.numbers import extension_range, refuse_if_nearly_a_number
 from billcap.config.line_tables.standing import Standing
 from billcap.domain.rulebook.listings import Line
 from billcap.domain.values.errors import Invalid, shown
+from billcap.domain.values.numbering.ranges import hyphenated_range
 from billcap.files.sheets import Sheet, errors_naming
 from billcap.files.tables import TableRow, heading_key, is_totals
 from billcap.files.text import Text
@@ -42,7 +43,8 @@ class LineTable:
         self._dates = sheet.dates([at[key] for key in DAYS if key in at])
         self._limits = [key for key in at if key.startswith("limits.")]
         self._readers: dict[str | None, _Readers] = {}
-        self._takes_any_name = heading_key(sheet.header.cells[at["id"]]) == "id"
+        header = sheet.header.cells
+        self._own = {key for key in at if heading_key(header[at[key]]) == heading_key(key)}
 
     def lines(self) -> Iterator[Line]:
         passed_over: list[TableRow] = []
@@ -116,7 +118,7 @@ class LineTable:
     def _readers_in(self, currency: str | None) -> _Readers:
         if currency not in self._readers:
             money = [self._at[key] for key in ("rental", *self._limits) if key in self._at]
-            cells = Cells(self._dates, self._sheet.figures(money, currency), currency)
+            cells = Cells(self._dates, self._sheet.figures(money, currency), currency, self._own)
             self._readers[currency] = {
                 key: cells.reader(key, column.unit) for key, column in self._columns.items()
             }
@@ -124,9 +126,9 @@ class LineTable:
 
     def _line(self, row: TableRow) -> Line:
         sheet, at = self._sheet, self._at
-        if not self._takes_any_name:
-            sheet.cell(row, at["id"], _refuse_if_no_id)
         tariff = self._tariff_named(row.cells[at["tariff"]])
+        if "id" not in self._own:
+            sheet.cell(row, at["id"], partial(self._refuse_if_no_id, tariff=tariff))
         readers = self._readers_in(self._tariffs[tariff].currency if tariff else None)
         table = {
             key: value
@@ -138,7 +140,8 @@ class LineTable:
         if last := table.pop("last_alias", None):
             if len(table.get("aliases", ())) != 1:
                 raise sheet.fault(row, at["last_alias"], "needs one number to begin its range")
-            table["aliases"] = [f"{table['aliases'][0]}-{last}"]
+            both = f"{table['aliases'][0]}-{last}"
+            table["aliases"] = [extension_range(both) or both]
         limits = table.get("limits", {})
         for key in self._limits:
             if key in table:
@@ -157,10 +160,11 @@ class LineTable:
                 raise sheet.fault(row, at[key], problem) from None
             raise Invalid(f"row {row.number}: {error}") from None
 
-
-def _refuse_if_no_id(text: str) -> None:
-    if _NOT_YET.fullmatch(refuse_if_nearly_a_number(text)):
-        raise Invalid(f"{shown(text)} is no number or name; take the row out until it has one")
+    def _refuse_if_no_id(self, text: str, tariff: str | None) -> None:
+        if _NOT_YET.fullmatch(refuse_if_nearly_a_number(text)):
+            raise Invalid(f"{shown(text)} is no number or name; take the row out until it has one")
+        if tariff and hyphenated_range(text, self._tariffs[tariff].numbering):
+            raise Invalid(f"{shown(text)} is a range of numbers, which belongs in aliases")
 
 
 def _loosely(name: str) -> str:

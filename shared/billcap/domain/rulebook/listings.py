@@ -68,8 +68,6 @@ class Line(Schema):
 
     def normalised(self, plan: NumberingPlan) -> Self:
         """With its numbers in E.164 and no address twice. What it left out stays left out."""
-        if (ends := hyphenated_range(self.id, plan)) and is_e164(ends[0]):
-            raise Invalid(f"id: {shown(self.id)} is a range of numbers, which belongs in aliases")
         spelled = {
             "id": line_id(self.id, plan),
             "sms": tuple(dict.fromkeys(_sms_number(number, plan) for number in self.sms)),

@@ -6,7 +6,6 @@ from billcap.domain.values.numbering.numbers import NumberingPlan, is_e164
 
 _DASH = re.compile(r"[-\u2010-\u2015]| to ", re.IGNORECASE)
 _ONLY_NUMBERS = re.compile(r"'?[\d +().]+")
-_LONGEST_EXTENSION = 6
 
 
 def hyphenated_range(text: str, plan: NumberingPlan) -> tuple[str, str] | None:
@@ -27,18 +26,15 @@ def hyphenated_range(text: str, plan: NumberingPlan) -> tuple[str, str] | None:
             last = first[: -len(ending)] + ending if len(ending) < len(first) - 3 else ending
             # Where numbers vary in length, it may be one number, unless it spans a round block.
             is_block = len(ending) > 1 and first.endswith("00") and ending.endswith("9")
-            if is_block or not _is_possible(whole):
+            if is_block or not (_is_possible(whole) or _may_be_a_reference(before, first, last)):
                 return first, last
-    return None if _is_possible(whole) else _extensions(_DASH.split(text))
+    return None
 
 
-def _extensions(parts: list[str]) -> tuple[str, str] | None:
-    """Such as 200-249. The halves of a local number, such as 7946-0100, are less alike."""
-    first, last = parts[0].strip(), parts[-1].strip()
-    if len(parts) != 2 or not (first + last).isdecimal() or first >= last:
-        return None
-    is_alike = len(first) <= 3 or first[0] == last[0] or first.endswith("00")
-    return (first, last) if is_alike and len(first) == len(last) <= _LONGEST_EXTENSION else None
+def _may_be_a_reference(text: str, first: str, last: str) -> bool:
+    """Such as the account 123456789-001, which only passes for a number that has lost its zero."""
+    is_dialled = text.lstrip("'(").startswith(("0", "+")) or re.sub(r"\D", "", text) == first[1:]
+    return not is_dialled and not (first.endswith("0") and first < last)
 
 
 def _is_possible(number: str) -> bool:
