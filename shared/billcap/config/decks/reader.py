@@ -96,7 +96,7 @@ def _read(
         f"row {number} has N/A for a price, so it and any like it are blocked"
         for number in reader.not_sold[:1]
     ]
-    warnings += listing.warnings[:1]
+    warnings += [*listing.warnings[:1], *assigned.warnings]
     open_keys += ["status", *({"until"} - roles)]
     open_keys += ["unit"] if roles.isdisjoint(["unit", "connection_fee"]) else []
     is_dated = "since" in reader.defaults or not roles.isdisjoint(["since", "until"])

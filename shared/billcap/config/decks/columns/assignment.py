@@ -14,8 +14,10 @@ from billcap.config.decks.columns.contents import (
     is_a_date,
     is_a_day_count,
     is_ticked,
+    may_be_a_country,
     mostly,
     role_shown_by,
+    states_no_term,
     telling_cell,
 )
 from billcap.config.decks.columns.keys import (
@@ -31,9 +33,16 @@ from billcap.config.decks.layout import MONEY, ROLE_OF_KEY, DeckFile, key_of
 from billcap.config.decks.notes import gives_a_date
 from billcap.config.decks.units import Unit, words_of
 from billcap.domain.values.errors import nearest, shown
+from billcap.files.tables import heading_key
 
 _TIME_OF_EFFECT = re.compile(r"(?:eff |effective )?time")
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?", re.IGNORECASE)
+_US_STATE = re.compile("[A-Z]{2}")
+# Under these headings release 0.1.0 passed over any column of words, so it stays no fault.
+_FIRST_HEADINGS = {
+    "prefix": ("prefix", "code", "dialcode", "diallingcode", "dialprefix"),
+    "price": ("price", "rate", "priceperminute", "rateperminute", "perminute"),
+}
 
 
 class Assignment(Claims):
@@ -42,6 +51,7 @@ class Assignment(Claims):
     def __init__(self, grid: Grid, layout: DeckFile, currency: str) -> None:
         super().__init__(grid, layout)
         self.notes: list[Note] = []  # written in the header, over no cells
+        self.warnings: list[str] = []
         self._take_mapped()
         self._leave_other_currencies(currency)
         self._join_times_to_dates()
@@ -120,6 +130,8 @@ class Assignment(Claims):
         has_net = any(each.role == "price" and not each.has_vat for each in self.headings)
         for index in self.left():
             role, is_sure, band, *_ = heading = self.headings[index]
+            if names[index] == ["state"] and mostly(self.grid, index, _US_STATE.fullmatch):
+                self.headings[index] = heading._replace(role=(role := "label"))
             if role is None or not is_sure or role in ("label", "reference"):
                 continue
             if (
@@ -146,6 +158,7 @@ class Assignment(Claims):
         has_steps = self.of("increments") or self.of("next")
         tests: dict[str, Callable[[str], object]] = {
             **dict.fromkeys(KEYS[:3], NUMBERS.fullmatch),
+            "country_code": may_be_a_country,
             **dict.fromkeys(["since", "until"], is_a_date),
             "price": FIGURES.fullmatch,
             "first": lambda text: text in ("30", "60") or (has_steps and text.isdigit()),
@@ -181,6 +194,13 @@ class Assignment(Claims):
                 problem = "includes VAT, and prices here exclude it; give the deck without VAT"
                 raise self.grid.fault(None, column.at, problem)
 
+    @property
+    def _is_plain(self) -> bool:
+        return all(
+            (column := self.of(key)) and heading_key(self.grid.headings[column.at]) in headings
+            for key, headings in _FIRST_HEADINGS.items()
+        )
+
     def _judge(self, index: int) -> None:
         """A column that no heading explains is known by its cells, harmless, or refused."""
         values = [text for text in self.grid.values(index) if text.lower() not in BLANKS]
@@ -204,13 +224,16 @@ class Assignment(Claims):
             else telling_cell(words, values, is_label, {c.role for c in self.used.values()})
         ):
             hint = "" if is_label else nearest(words, ROLE_OF_KEY)
-            raise self.grid.fault(
-                None,
-                index,
+            doubt = (
                 f"is not a column of a deck, and {shown(telling)} in it could change a price"
                 f"{hint}; name it in the deck's columns, or pass it over with "
-                f"ignore = [{self.grid.headings[index] or index + 1!r}]",
+                f"ignore = [{self.grid.headings[index] or index + 1!r}]"
             )
+            fault = self.grid.fault(None, index, doubt)
+            if any(map(mark_in, values)) or not (self._is_plain and states_no_term(words, values)):
+                raise fault
+            self.warnings.append(str(fault))
+            self.ignored[index] = "in doubt"
         elif any(map(mark_in, values)):
             self.use(index, "remark")
         else:

@@ -36,6 +36,7 @@ _TERM_AFTER_A_NAME = {
     "increments": re.compile(r"[( ](?:60|30|6)/(?:60|30|6|1)\)?$"),
     "connection_fee": re.compile(r"(?:\(| - )(?:charged )?per call\)?$", re.IGNORECASE),
 }
+_FOR_MARKS = re.compile("flag|mark|note|comment|^$")
 _MARKED = re.compile(r"\b(?:blocked|barred|deleted)\b", re.IGNORECASE)
 _TERMS_IN_WORDS = re.compile(
     r"\b(?:per (?:call|sec\w*)|pence|(?:60|30|6)[/+](?:60|30|6|1))\b"
@@ -44,6 +45,16 @@ _TERMS_IN_WORDS = re.compile(
     r"|\b(?:pp[mcs]|p/min|usd|eur|per (?:event|connection)|(?:fixed|flat|one.off) (?:fee|charge))\b"
     r"|\b(?:closed(?! user)|suspended|removed|withdrawn|discontinued|prohibited|forbidden)\b"
     r"|^block\b|\bdo not route\b|(?<!cli )(?<!fax )\b(?:unavailable|not available)\b",
+    re.IGNORECASE,
+)
+_LOOKS_BACK = re.compile(
+    r"(?:was|previously|formerly|(?:up|down|reduced|increased|raised|cut) from) [£€$]?[\d.,]+p?",
+    re.IGNORECASE,
+)
+# Matched with "heading: cell".
+_MAKES_A_TERM = re.compile(
+    r"\b(?:vat|tax)\b.*: (?:inc|y|true|gross)"
+    r"|\b(?:origin\w*|jurisdiction|sold|stop\w*|banned|offered|open|live)\b.*: ",
     re.IGNORECASE,
 )
 NUMBERS = re.compile(r"[+('\d](?:[\d\WxX]|to|and|E(?=\+))*")
@@ -62,6 +73,12 @@ def is_of_countries(grid: Grid, index: int) -> bool:
     return bool(codes) and all(
         c in calling_codes() or re.fullmatch(r"1[2-9]\d\d", c) for c in codes
     )
+
+
+def may_be_a_country(text: str) -> bool:
+    """Not 826, which is the United Kingdom's number in ISO 3166."""
+    is_no_code = len(text) == 3 and text.isdigit() and text.lstrip("0") not in calling_codes()
+    return bool(NUMBERS.fullmatch(text)) and not is_no_code
 
 
 def repeats_of(grid: Grid, country: int, rest: int) -> tuple[int, int]:
@@ -107,7 +124,7 @@ def telling_cell(
 
     `roles` are those of the deck's other columns.
     """
-    values = [text for text in values if not mark_in(text)]
+    values = [text for text in values if not (mark_in(text) or _LOOKS_BACK.fullmatch(text))]
     if is_label and not re.search("note|comment|remark", heading):
         forms = [_MARKED]
         forms += [
@@ -116,8 +133,7 @@ def telling_cell(
             if role not in roles and "next" not in roles
         ]
         return next((text for form in forms for text in filter(form.search, values)), None)
-    is_for_marks = re.search("flag|mark|note|comment|^$", heading)
-    short_marks = ("del", "bar", "blk", *("bd" if is_for_marks else ()))
+    short_marks = ("del", "bar", "blk", *("bd" if _FOR_MARKS.search(heading) else ()))
     for text in values:
         if _MARKED.search(text) or _TERMS_IN_WORDS.search(text) or text.lower() in CURRENCY_CODES:
             return text
@@ -133,6 +149,17 @@ def telling_cell(
     is_a_flag = len(words) > 1 and words <= FLAGS.keys()
     is_misspelt = heading != "band" and get_close_matches(heading, ROLE_OF_KEY, cutoff=0.85)
     return values[0] if is_a_flag or is_misspelt or _BEARS_ON_PRICE.search(heading) else None
+
+
+def states_no_term(heading: str, values: list[str]) -> bool:
+    """Whether a column is in doubt only for its heading, its dates, or its yes and no."""
+    if get_close_matches(heading, ROLE_OF_KEY, cutoff=0.85):
+        return False
+    if any(_MAKES_A_TERM.search(f"{heading}: {text}") for text in values):
+        return False
+    words = [text for text in values if text.isdigit() or text.lower() not in FLAGS]
+    neutral = "flag" if _FOR_MARKS.search(heading) else "column"
+    return not telling_cell(neutral, [text for text in words if not is_a_date(text)], False, ())
 
 
 def _is_a_unit(text: str) -> bool:
