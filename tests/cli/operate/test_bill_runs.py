@@ -21,7 +21,8 @@ def test_a_month_is_checked_issued_and_saved_from_a_shell(stack, monkeypatch):
         assert (
             "GBP 0 5 50.05 0.00 50.05 10.00 60.05" in succeed("bill-runs", "check", "2026-01").words
         )
-        assert succeed("bill-runs", "download", 1).words == "run-1-2026-01-adjustments.csv"
+        drafts = succeed("bill-runs", "download", 1).words.split()
+        assert drafts == ["run-1-2026-01-draft-bills.csv", "run-1-2026-01-adjustments.csv"]
         assert "add --yes" in billcap("bill-runs", "issue", 1).err
         succeed("bill-runs", "issue", 1, "--yes")
         succeed("bill-runs", "download", 1, "bills")
@@ -29,6 +30,7 @@ def test_a_month_is_checked_issued_and_saved_from_a_shell(stack, monkeypatch):
 
         doubtful = billcap("bill-runs", "check", "2026-02")
         assert (doubtful.status, "5 statements are provisional" in doubtful.words) == (1, True)
+        assert "+447700900001 for 2026-02-01" in doubtful.words
         assert "add --regardless REASON" in mistake("bill-runs", "issue", 2, "--yes")
         issued = succeed("bill-runs", "issue", 2, "--yes", "--regardless", "year end")
         assert "by operate: year end" in issued.words

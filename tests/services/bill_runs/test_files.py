@@ -45,12 +45,14 @@ def test_volumes_each_open_alone_and_hold_every_customer_once(stack, monkeypatch
 
 
 @pytest.mark.slow
-def test_only_a_runs_adjustments_can_be_had_until_it_is_issued(stack):
+def test_a_runs_bills_can_be_had_only_as_a_draft_until_it_is_issued(stack):
     biller = Biller(stack, rented(1))
     biller.bill("2026-01")
     biller.send(call("late", 3, start="2026-01-30T10:00:00Z"))
     ready = biller.check("2026-01")
     assert [row["total"] for row in biller.rows(ready, "adjustments.csv")] == ["1.00"]
+    draft = biller.rows(ready, "draft-bills.csv")
+    assert [(row["type"], row["total"]) for row in draft] == [("line", "1.00")]
     with pytest.raises(Refused, match="has not been issued"):
         biller.file(ready, "bills.csv")
 

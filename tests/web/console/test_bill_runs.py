@@ -20,6 +20,8 @@ def test_staff_check_a_month_follow_its_concerns_and_issue_it_regardless(stack, 
     assert "Provisional" in staff.get(page.link("/statement")).text
     assert "nobody" in staff.get(page.link("/rejects")).text
 
+    assert b'"10.01"' in staff.get(page.link("draft-bills.csv")).body
+
     form = staff.get(page.link("/issue"))
     assert staff.submit(form, "/issue", regardless=" ").status == 409
     page = staff.submit(form, "/issue", regardless="The carrier is late")

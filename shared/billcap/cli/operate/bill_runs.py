@@ -85,7 +85,7 @@ def download(
     number: Number,
     folder: Annotated[Path, typer.Argument(help="Where to put its files.")] = Path(),
 ) -> None:
-    """Save a run's files, which never change. Until it is issued, it has only its adjustments."""
+    """Save a run's files, which never change. Until it is issued, its bills are a draft."""
     api = Api()
     run = api.get(route("bill-runs", number))
     if not run["files"]:
@@ -181,11 +181,18 @@ def _print_concern(concern: dict[str, Any], is_open: bool) -> None:
     until = f", until {minute(concern['until'])}" if concern["until"] else ""
     say(f"{concern['problem'].capitalize()}{until}.", "yellow")
     examples = concern["examples"]
-    if names := [" for ".join(filter(None, [e["name"], e["period"]])) for e in examples]:
+    if names := list(map(_say_example, examples)):
         say(f"  {', '.join(names[:3])}{', and others' if concern['count'] > 3 else ''}")
     if is_open:
         see = f" See `{_SEE[concern['kind']]}`." if concern["kind"] in _SEE else ""
         say(f"  {concern['mend'].capitalize()}.{see}")
+
+
+def _say_example(example: dict[str, Any]) -> str:
+    """A line's name ends in `@START`, which its period makes needless."""
+    if example["period"]:
+        return f"{example['name'].rpartition('@')[0]} for {example['period']}"
+    return str(example["name"])
 
 
 def _next_step(run: dict[str, Any]) -> str | None:

@@ -9,6 +9,7 @@ from billcap.services.backend import Backend
 STRETCH_BYTES = 1_000_000
 # A browser takes gzip. As base64, a volume is then about 3 MB.
 VOLUME_PACKED_BYTES, VOLUME_BYTES = 2_200_000, 25_000_000
+_DRAFT = "draft-bills.csv"
 
 
 class Stretch(NamedTuple):
@@ -16,11 +17,11 @@ class Stretch(NamedTuple):
     following: int | None
 
 
-def files_of(run: Run) -> dict[FileName, File]:
-    """Adjustments can be looked over beforehand. Nobody must invoice from a run that may lapse."""
+def files_of(run: Run) -> dict[str, File]:
+    """Nobody must invoice from a run that may lapse, so until then its bills have another name."""
     if run.stage == "ready":
-        return {"adjustments.csv": run.files["adjustments.csv"]}
-    return run.files if run.stage == "issued" else {}
+        return {_DRAFT: run.files["bills.csv"], "adjustments.csv": run.files["adjustments.csv"]}
+    return dict(run.files.items()) if run.stage == "issued" else {}
 
 
 def read_stretch(backend: Backend, run: Run, name: str, first: int = 0) -> Stretch:
@@ -69,14 +70,16 @@ def size_of(file: File) -> int:
 
 
 def _file(run: Run, name: str) -> File:
-    if run.stage != "issued" and name not in files_of(run):
+    files = files_of(run)
+    if run.stage != "issued" and name not in files:
         why = f"bill run {run.number} has not been issued"
         raise Refused("conflict", f"{why}, so has no file {shown(name)}")
-    if name not in run.files:
-        raise Refused("not-found", f"a run has no file {shown(name)}{nearest(name, run.files)}")
-    return run.files[name]
+    if name not in files:
+        raise Refused("not-found", f"a run has no file {shown(name)}{nearest(name, files)}")
+    return files[name]
 
 
 def _text(backend: Backend, run: Run, name: str, pieces: range) -> str:
     store = BillRunStore(backend.table)
-    return "".join(backend.overlap(lambda n: store.piece(run, cast(FileName, name), n), pieces))
+    stored = cast(FileName, "bills.csv" if name == _DRAFT else name)
+    return "".join(backend.overlap(lambda n: store.piece(run, stored, n), pieces))

@@ -9,7 +9,7 @@ from billcap.domain.values.calendar import add_months
 from billcap.domain.values.errors import BillcapError, Invalid
 from billcap.domain.values.records import read_text
 from billcap.services.backend import now
-from billcap.services.bill_runs.downloads import read_volume, volumes
+from billcap.services.bill_runs.downloads import files_of, read_volume, volumes
 from billcap.services.bill_runs.reports import run_report, run_summary
 from billcap.services.bill_runs.runs import (
     abandon_run,
@@ -71,7 +71,7 @@ def show_run(visit: Visit, number: str) -> Response[str]:
         run=report,
         month=run.months.this,
         first_month=run.months.first,
-        volumes={name: len(volumes(file)) for name, file in run.files.items()},
+        volumes={name: len(volumes(file)) for name, file in files_of(run).items()},
         refresh_after_s=_REFRESH_AFTER_S[looks] if refreshes else None,
         next_look=url("bill-runs", run.number, looks=looks + 1),
         last_look=url("bill-runs", run.number, looks=len(_REFRESH_AFTER_S)),
