@@ -5,7 +5,7 @@ So no request has to outlast a long list, and the schedule takes up a job that w
 
 from collections import Counter
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import timedelta
 from uuid import uuid4
 
 from billcap.aws.lines.list_uploads import PREFIX, Finding, ListUpload, ListUploads
@@ -22,7 +22,7 @@ from billcap.domain.values.quantities import Amount
 from billcap.services.accounts.listing import save_accounts
 from billcap.services.backend import Backend, now
 from billcap.services.lines.enrolment import Listed, naming, save_lines
-from billcap.services.search.line_rejects import left_behind
+from billcap.services.search.line_rejects import notes_on_late_starts
 from billcap.services.search.near_accounts import doubts_about_accounts
 from billcap.services.upkeep.chores import carry_on
 from billcap.services.work_queue import enqueue
@@ -142,10 +142,9 @@ def _check_or_apply(backend: Backend, store: ListUploads, upload: ListUpload) ->
         return
     listed = save_lines(backend, lines, upload.by, dry_run=True)
     doubts = doubts_about_accounts(backend, (line.account for line in lines))
-    new = [line for line, each in zip(lines, listed, strict=True) if each.outcome == "added"]
-    too_early = _left_behind(backend, new)
+    late = notes_on_late_starts(backend, lines, listed)
     findings = [
-        _finding(line, each, doubts.get(line.account or ""), too_early.get(line.id))
+        _finding(line, each, doubts.get(line.account or ""), late.get(line.id, []))
         for line, each in zip(lines, listed, strict=True)
         if each.outcome != "unchanged" or each.notes
     ]
@@ -153,18 +152,8 @@ def _check_or_apply(backend: Backend, store: ListUploads, upload: ListUpload) ->
     upload.outcomes = dict(Counter(upload.outcomes) + Counter(each.outcome for each in listed))
 
 
-def _left_behind(backend: Backend, new: list[Line]) -> dict[str, date | None]:
-    if not backend.rejects.page(None, None, 1)[0]:  # which spares a query for each line
-        return {}
-    days = backend.overlap(lambda line: left_behind(backend, line), new)
-    return {line.id: day for line, day in zip(new, days, strict=True)}
-
-
-def _finding(line: Line, listed: Listed, doubt: str | None, too_early: date | None) -> Finding:
-    notes = listed.notes + ([f"{doubt}; this would open another"] if doubt else [])
-    if too_early:
-        lost = "they can never be counted unless the list gives it a start by then"
-        notes.append(f"it has rejected records from {say_date(too_early)}; {lost}")
+def _finding(line: Line, listed: Listed, doubt: str | None, late: list[str]) -> Finding:
+    notes = listed.notes + ([f"{doubt}; this would open another"] if doubt else []) + late
     terms = _terms(line) if listed.outcome == "added" else []
     return Finding(
         listed.line, line.account, line.tariff, listed.outcome, listed.changes, notes, terms

@@ -9,10 +9,12 @@ from billcap.aws.lines.reject_slips import Slip, slips_in
 from billcap.aws.stores.reject_store import Reject
 from billcap.aws.table import across_pages, batched
 from billcap.domain.line.state import LineState
+from billcap.domain.reports.wording import say_date
 from billcap.domain.rulebook.listings import Alias, Line, alias_ranges, line_key
 from billcap.domain.values.calendar import cycle_start
 from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import current_head
+from billcap.services.lines.enrolment import Listed
 from billcap.services.lines.finding import keys_of
 from billcap.services.lines.holders import holders_of
 from billcap.services.search.reject_owners import spelling_and_start
@@ -62,6 +64,23 @@ def left_behind(backend: Backend, line: Line) -> date | None:
     zone = backend.configs.newest(now()).tariff(line.tariff).zone
     day = earliest.astimezone(zone).date()
     return day if day < cycle_start(now().astimezone(zone).date(), line.cycle_day) else None
+
+
+def notes_on_late_starts(
+    backend: Backend, lines: list[Line], listed: list[Listed]
+) -> dict[str, list[str]]:
+    """By id as it is listed, for each new line that leaves rejects behind."""
+    pairs = zip(lines, listed, strict=True)
+    new = [line for line, each in pairs if each.outcome == "added" and not line.start]
+    if not new or not backend.rejects.page(None, None, 1)[0]:  # which spares a query for each line
+        return {}
+    days = backend.overlap(lambda line: left_behind(backend, line), new)
+    lost = "which can never be counted unless it is added with a start by then"
+    return {
+        line.id: [f"it has rejected records from {say_date(day)}, {lost}"]
+        for line, day in zip(new, days, strict=True)
+        if day
+    }
 
 
 def retry_rejects_of_line(backend: Backend, state: LineState, by: str) -> None:

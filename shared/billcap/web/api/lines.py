@@ -19,6 +19,7 @@ from billcap.services.lines.enrolment import Listed, amend_line, save_lines
 from billcap.services.lines.finding import find_line
 from billcap.services.lines.search import page_of_lines
 from billcap.services.lines.views import view_line
+from billcap.services.search.line_rejects import notes_on_late_starts
 from billcap.services.search.near_accounts import notes_on_new_accounts
 from billcap.web.api.endpoint import Call, endpoint, json_object
 from billcap.web.api.paging import Page, Paged, cursor_for
@@ -97,6 +98,7 @@ def add_line(call: Call, body: Line) -> SavedLine:
         hint = f"; a new customer needs a start of {ends} or later" if ends else ""
         raise Refused("conflict", f"{listed.line} has been added already{hint}")
     doubts = notes_on_new_accounts(call.backend, [body.account]).get(body.account or "", [])
+    doubts += notes_on_late_starts(call.backend, [body], [listed]).get(body.id, [])
     save_lines(call.backend, [body], call.by, confirm_limits=True)
     return SavedLine(**dict(get_line(call, listed.line)), notes=listed.notes + doubts)
 
@@ -113,8 +115,9 @@ def import_lines(call: Call, query: ImportOptions, body: bytes) -> LinesImported
     unlisted = {line.account for line in lines} - {account.id for account in accounts}
     doubts = notes_on_new_accounts(call.backend, unlisted)
     listed = save_lines(call.backend, lines, call.by, query.confirm_limits, query.dry_run)
+    late = notes_on_late_starts(call.backend, lines, listed)
     for line, each in zip(lines, listed, strict=True):
-        each.notes.extend(doubts.get(line.account or "", ()))
+        each.notes.extend(doubts.get(line.account or "", []) + late.get(line.id, []))
     return LinesImported(dry_run=query.dry_run, lines=listed, notes=notes, accounts=saved)
 
 
