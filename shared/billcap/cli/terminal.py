@@ -15,6 +15,9 @@ from rich.text import Text
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
+# Other languages write these in amounts, as in "20,00 €".
+_NO_BREAK = "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
+
 
 def console() -> Console:
     # A file or a pipe has no width to fit, and folding a table there would only garble it.
@@ -23,7 +26,7 @@ def console() -> Console:
 
 
 def printable(text: str) -> str:
-    escaped = "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    escaped = "".join(c if c.isprintable() or c in _NO_BREAK else repr(c)[1:-1] for c in text)
     encoding = sys.stdout.encoding or "utf-8"
     return escaped.encode(encoding, "backslashreplace").decode(encoding)
 

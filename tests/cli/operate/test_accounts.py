@@ -30,7 +30,7 @@ def test_an_account_is_added_barred_raised_and_billed_from_a_shell(stack, monkey
         added = succeed(
             "accounts", "add", "Zinc Ltd", "--limit", "credit-limit=50", "--language", "Swedish"
         )
-        assert "language sv Once it has a line: credit-limit at 50.00" in added.words
+        assert "in Swedish Once it has a line: credit-limit at 50.00" in added.words
         assert "already" in mistake("accounts", "add", "Zinc Ltd")
         assert "Accounts: 1 added" in succeed("lines", "import", "lines.toml").words
         assert "add --yes" in billcap("accounts", "import", "contacts.json").err

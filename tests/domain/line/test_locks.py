@@ -42,3 +42,9 @@ def test_a_second_raise_is_pointed_to_the_next_period():
 def test_a_configuration_stored_before_a_built_in_limit_says_how_to_get_it():
     with pytest.raises(Invalid, match="apply the configuration again"):
         Configuration.read({"limits": {"spend-cap": {}}}).limit("credit-limit")
+
+
+def test_lifting_a_bar_by_what_it_stops_names_the_limit_that_placed_it():
+    line = a_line(limits={"spend-cap": 10})
+    line.use(call(11))
+    assert refusal(line, "lift-bar", "outgoing").endswith("name what bars it: spend-cap")

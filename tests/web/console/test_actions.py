@@ -156,3 +156,11 @@ def test_a_change_of_plan_keeps_what_was_not_touched(stack, staff):
     assert (plan.rental, plan.term_months, plan.options) == (12_500_000, 12, ("a", "b"))
     confirmed(staff, reviewed(staff, "change-plan", options=""))
     assert operator.view().state.next_plan.options == ()
+
+
+def test_a_refusal_names_no_action_or_setting_as_the_api_spells_it(stack, staff):
+    barred(stack).configure(POUND_A_MINUTE + "\n[tariffs.long]\nminimum_term_months = 36")
+    locked = reviewed(staff, "set-limit", name="spend-cap", amount="90").text
+    assert "set it from the next period, or lift its bar, which leaves" in locked
+    short = reviewed(staff, "change-plan", tariff="long", term_months="12").text
+    assert "needs a term of at least 36 months, not 12" in short

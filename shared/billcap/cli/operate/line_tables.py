@@ -34,7 +34,7 @@ def print_line(line: Json) -> None:
     if not line["bars"]:
         say("No bars", "green")
     if line.get("language"):  # a stack may be older than this command
-        say(f"Its alerts are in the language {line['language']}")
+        say(f"Its alerts are in {say_language(line['language'])}")
     if line["term_ends_on"]:
         say(f"Its term is to {line['term_ends_on']}")
     if line["ends_on"]:
@@ -148,3 +148,9 @@ def say_figure(figure: str | int | None, measure: Any, currency: str, of: int | 
     if figure == "unlimited" or measure is None:
         return str(figure)
     return say_used(value_of(figure), of, measure, currency)
+
+
+def say_language(code: str) -> str:
+    from billcap.config.languages.naming import language_name
+
+    return language_name(code)

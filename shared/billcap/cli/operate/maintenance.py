@@ -6,6 +6,7 @@ import typer
 
 from billcap.cli.operate.options import Stack
 from billcap.cli.terminal import AsJson, console, notify, print_json, progress_bar, say, table
+from billcap.domain.values.plurals import counted
 
 
 def audit(
@@ -46,7 +47,7 @@ def audit(
         if rows:
             console().print(table(["Line", "Fault", "Period", "Detail", "Repaired"], rows))
         repaired = len(findings) - standing
-        what = f"{lines:,} lines" + (f" and {accounts:,} accounts" if accounts else "")
+        what = f"{lines:,} lines" + (f" and {counted(accounts, 'account')}" if accounts else "")
         summary = f"{what} audited: {len(findings):,} faults, {repaired:,} repaired"
         say(summary, "bold red" if standing else "bold green")
     if too_old:

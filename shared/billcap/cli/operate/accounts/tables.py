@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from billcap.cli.operate.line_tables import Json, say_figure, value_of
+from billcap.cli.operate.line_tables import Json, say_figure, say_language, value_of
 from billcap.cli.terminal import console, print_list, printable, say, table
 from billcap.domain.values.money import read_money, rounded_money
 from billcap.domain.values.plurals import counted
@@ -39,7 +39,7 @@ def print_account(account: Json) -> None:
         say(f"It could not read {unread}; `billcap audit` says why", "bold red")
     say(f"Alerts go to {', '.join(account['sms'] + account['email']) or 'nobody'}")
     if account["language"]:
-        say(f"They are in the language {account['language']}")
+        say(f"They are in {say_language(account['language'])}")
     if balance:
         _print_balance(balance)
     elif not account["next_limits"]:

@@ -54,7 +54,9 @@ class LiftBar(Action):
     def _why_not_found(self, draft: Draft) -> str:
         period, name = draft.current, self.name.removeprefix(OF_ACCOUNT)
         if name not in period.account_barring:
-            return f"{draft.state.id} has no bar {self.name!r}"
+            causes = [*draft.state.barring, *draft.state.standing_bars, *period.account_barring]
+            hint = f"; name what bars it: {' or '.join(causes)}" if causes else ""
+            return f"{draft.state.id} has no bar {self.name!r}{hint}"
         return (
             f"{draft.state.id} is barred by the {name} of its account, {period.account!r}; "
             "lift that bar, or raise that limit, on the account"

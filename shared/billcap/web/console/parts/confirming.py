@@ -12,7 +12,7 @@ from billcap.domain.values.records import MAX_TEXT_CHARS
 from billcap.web.console.links import url
 from billcap.web.console.parts.action_forms import Field
 from billcap.web.console.parts.reviews import Review
-from billcap.web.console.parts.words import with_spoken_dates
+from billcap.web.console.parts.words import for_staff
 from billcap.web.console.rendering import redirect
 from billcap.web.console.routes import Visit
 from billcap.web.http import STATUS
@@ -102,7 +102,7 @@ class Confirming(ABC):
             fields=self.fields,
             given={field.name: answers.get(field.name, "") for field in self.fields},
             answers=answers,
-            refusal=refusal and with_spoken_dates(str(refusal)),
+            refusal=refusal and for_staff(str(refusal)),
             review=outcome,
             has_changed=has_changed,
             longest_reason=MAX_TEXT_CHARS,

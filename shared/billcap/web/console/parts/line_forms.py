@@ -18,6 +18,7 @@ from billcap.domain.rulebook.listings import Line, Listing
 from billcap.domain.rulebook.rulebook import Rulebook
 from billcap.domain.values.errors import BillcapError
 from billcap.domain.values.numbering.numbers import NumberingPlan
+from billcap.web.console.parts.words import for_staff
 
 Faults = dict[str, str]  # by the name of a field, or under "" if it belongs to none
 
@@ -210,7 +211,7 @@ def fault_of(refusal: BillcapError, fields: Sequence[Field]) -> Faults:
         if re.match(rf"{re.escape(name)}[:\[ ]", text):
             return {name: _without_place(text, name)}
     about = (name for words, name in _FIELD_BY_WORDS.items() if re.search(words, text))
-    return {next((name for name in about if name in names), ""): text}
+    return {next((name for name in about if name in names), ""): for_staff(text)}
 
 
 def _without_place(message: str, name: str) -> str:

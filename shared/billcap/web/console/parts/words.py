@@ -13,6 +13,16 @@ from billcap.domain.values.plurals import counted
 from billcap.domain.values.quantities import Measure
 from billcap.services.backend import now
 
+_SPELLINGS = {
+    r" \((from=next-period|lift-bar|excludes_options)\)| with keep-line": "",
+    r"^(term_months|from): ": "",
+    r"has minimum_term_months = (\d+)": r"needs a term of at least \1 months",
+    r"and term_months is (\d+)": r"not \1",
+    r"use renew-term to": "renew the term, to",
+    r"has minimum_lines = (\d+)": r"needs at least \1 lines in an account",
+    r"is all_or_none": "is for all of an account's lines or none",
+}
+
 
 def signed_money(amount: Decimal, currency: str) -> str:
     return say_rounded(amount, currency).replace("-", "\N{MINUS SIGN}")
@@ -58,6 +68,13 @@ def sentence(text: str) -> str:
     """An error's one line, to stand alone. A limit's or a line's name keeps its spelling."""
     starts_with_word = text.partition(" ")[0].removesuffix(":").isalpha()
     return f"{text[0].upper() + text[1:] if starts_with_word else text}".removesuffix(".") + "."
+
+
+def for_staff(refusal: str) -> str:
+    """The rules name actions and settings as the API spells them, which no form does."""
+    for spelling, words in _SPELLINGS.items():
+        refusal = re.sub(spelling, words, refusal)
+    return with_spoken_dates(refusal)
 
 
 def with_spoken_dates(refusal: str) -> str:
