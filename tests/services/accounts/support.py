@@ -1,5 +1,7 @@
 """An operator whose customers have accounts."""
 
+from billcap.aws.codec import FORMAT
+from billcap.aws.lines.heads import head_key
 from billcap.domain.account.actions import read_account_action
 from billcap.domain.rulebook.listings import Account
 from billcap.domain.values.quantities import GB
@@ -24,6 +26,17 @@ country = "FI"
 timezone = "Europe/Helsinki"
 rates = [{ price = 1 }]
 """  # noqa: E501
+
+DAMAGE = {"damaged": {"body": b"rubbish"}, "newer": {"format": FORMAT + 1}}
+
+
+def spoil(ops, how="damaged", line=ANN):
+    """Gives what mends it."""
+    table = ops.backend.table
+    sound, spoilt = table.get(head_key(line)), table.get(head_key(line))
+    spoilt.attribute_values |= DAMAGE[how]
+    table.write_many([spoilt])
+    return lambda: table.write_many([sound])
 
 
 def member(id=ANN, **keys):

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from datetime import timedelta
 
 import pytest
@@ -7,9 +8,12 @@ from billcap.domain.line.actions.contract import ChangePlan
 from billcap.domain.values.errors import Refused
 from billcap.services.accounts import plans
 from billcap.services.backend import now
-from tests.services.accounts.support import TARIFFS, Reseller, member
+from billcap.services.lines import unreadable
+from tests.services.accounts.support import TARIFFS, Reseller, member, spoil
 from tests.services.support import BY
+from tests.simulation.staleness import Staleness, showing
 from tests.web.api.support import Client
+from tests.web.console.support import Staff
 
 LINES = ["sim-1", "sim-2", "sim-3"]
 RULES = """
@@ -98,6 +102,76 @@ def test_a_line_that_leaves_or_comes_to_refuse_the_plan_holds_up_no_other(ops, m
     assert (skipped["line"], roaming(ops)) == ("sim-2", LINES[:1])
     assert "excludes_options" in skipped["why"]
     assert change(ops, options=[]) == (LINES[:1], False)
+
+
+@pytest.mark.slow
+def test_an_unreadable_line_locks_nothing_and_takes_the_plan_once_it_is_mended(ops, monkeypatch):
+    monkeypatch.setattr(unreadable, "log_failure", lambda *_, **__: None)  # which fails a test
+    ops.on_account("set-limit", name="bill-limit", amount=10)
+    change(ops, "key")
+    mend = spoil(ops, line="sim-2")
+    ops.stack.settle()
+    assert [each["line"] for each in ops.events("plan-changed")] == ["sim-1", "sim-3"]
+    assert ops.on_account("set-limit", name="bill-limit", amount=20, settle=False)
+    assert change(ops, "key") == (["sim-1", "sim-3"], False)
+    staff = Staff(ops.stack)
+    staff.sign_in()
+    assert "waits for sim-2" in staff.get("/accounts/acme").text
+    with pytest.raises(Refused, match="line sim-2 cannot be read"):
+        change(ops, rental=5)
+    mend()
+    with pytest.raises(Refused, match="a change of plan for every line"):
+        ops.act("change-plan", "sim-2", options=["roam"], rental=5)
+    ops.stack.run_until(now() + timedelta(minutes=20))
+    assert (roaming(ops), change(ops, "key")) == (LINES, (LINES, True))
+
+
+@pytest.mark.slow
+def test_a_key_that_a_line_met_in_another_account_changes_it_in_this_one(ops):
+    ops.list(member("sim-4", account="other"))
+    plans.change_account_plan(ops.backend, "other", ChangePlan.read({"rental": 5}), BY, "renewal")
+    ops.list(member("sim-4"))
+    change(ops, "renewal")
+    ops.stack.settle()
+    assert ops.view("sim-4").state.coming_plan.options == ("roam",)
+
+
+@pytest.mark.slow
+def test_a_repeat_of_a_request_that_changed_nothing_or_only_helped_undoes_nothing(ops):
+    change(ops, "idle", options=[])
+    change(ops)
+    change(ops, "helper")
+    ops.stack.settle()
+    assert change(ops, "idle", options=[]) == ([], True)
+    change(ops, options=[])
+    ops.stack.settle()
+    assert (change(ops, "helper"), roaming(ops)) == ((LINES, True), [])
+
+
+def test_a_line_is_skipped_once_though_its_page_is_done_twice(ops, monkeypatch):
+    change(ops)
+    with monkeypatch.context() as faulty:
+        faulty.setattr(ops.stack, "settle", lambda: None)
+        ops.act("set-limit", "sim-2", name="home", amount=5)
+        faulty.setattr(plans.Rollouts, "save", lambda *_: None)
+        change(ops)
+    ops.stack.settle()
+    assert len(ops.events("plan-change-skipped")) == 1
+
+
+def test_a_line_that_has_only_just_joined_is_changed_with_the_rest(ops, monkeypatch):
+    staleness, send = Staleness(), ops.stack.calls.send
+
+    def send_stale(call):
+        with showing(staleness.unshown(call)) if "account#acme" in str(call) else nullcontext():
+            return staleness.noting(call, send)
+
+    with monkeypatch.context() as lagging:
+        lagging.setattr(ops.stack.calls, "send", send_stale)
+        ops.list(member("sim-0"))
+        change(ops)
+    ops.stack.settle()
+    assert ops.view("sim-0").state.coming_plan.options == ("roam",)
 
 
 @pytest.mark.slow

@@ -4,19 +4,18 @@ import pytest
 from botocore.exceptions import ReadTimeoutError
 
 from billcap.aws.codec import FORMAT
-from billcap.aws.lines.heads import head_key
+from billcap.domain.rulebook.listings import Account
 from billcap.local.emulator.stack import local_stack
 from billcap.services.accounts import counting
 from billcap.services.accounts.audit import audit_account
 from billcap.services.accounts.jobs import do_account_job
+from billcap.services.accounts.listing import save_accounts
 from billcap.services.accounts.upkeep import count_all_again
 from billcap.services.backend import now
 from billcap.services.upkeep.redrive import DeadLetterQueues, redrive
-from tests.services.accounts.support import Reseller, member
-from tests.services.support import ANN, BOB, at, call
+from tests.services.accounts.support import DAMAGE, Reseller, member, spoil
+from tests.services.support import ANN, BOB, BY, at, call
 from tests.web.api.support import Client
-
-DAMAGE = {"damaged": {"body": b"rubbish"}, "newer": {"format": FORMAT + 1}}
 
 
 @pytest.fixture
@@ -27,15 +26,6 @@ def ops(monkeypatch):
         ops = Reseller(stack, [member(ANN), member(BOB)])
         ops.send([call("a", 4), call("b", 12, BOB)])
         yield ops
-
-
-def spoil(ops, how="damaged"):
-    """Gives what mends it."""
-    table = ops.backend.table
-    sound, spoilt = table.get(head_key(ANN)), table.get(head_key(ANN))
-    spoilt.attribute_values |= DAMAGE[how]
-    table.write_many([spoilt])
-    return lambda: table.write_many([sound])
 
 
 def first_round_without_ann(ops, how="damaged"):
@@ -63,6 +53,25 @@ def test_an_account_bars_on_the_lines_it_can_read_and_counts_the_other_within_a_
     ops.stack.settle()
     assert standing(ops) == ("16.00", True, ["outgoing"], ["outgoing"])
     assert audit_account(ops.backend, "acme") == []
+
+
+def test_a_change_just_after_midnight_does_not_put_off_that_days_try(ops):
+    first_round_without_ann(ops)()
+    ops.stack.set_clock(at("2026-03-06T00:00"))
+    save_accounts(ops.backend, [Account.read({"id": "acme", "sms": "07700 900009"})], BY)
+    assert [item.pk for item in ops.backend.table.due(now())] == ["books#acme"]
+    counting.go_round(ops.backend, "acme")
+    assert list(ops.backend.table.due(now())) == []
+
+
+@pytest.mark.slow
+def test_a_limit_is_previewed_and_contacts_are_set_before_the_damage_has_been_met(ops):
+    ops.on_account("set-limit", name="bill-limit", amount=50)
+    spoil(ops)
+    api, asked = Client.with_key(ops.stack, "operate"), {"name": "credit-limit", "amount": 10}
+    seen = api.ok("POST", "/accounts/acme/actions", asked | {"action": "set-limit"}, dry_run=True)
+    assert "as its lines are counted" in seen["consequence"]
+    assert ops.list_account(sms="07700 900009").outcome == "changed"
 
 
 @pytest.mark.slow

@@ -103,6 +103,10 @@ class Directory:
         where = Item.sk > after if after else None
         return [item.sk for item in self._table.query(f"account#{account}", where, limit)]
 
+    def settle_member(self, account: str, line: str) -> None:
+        """A query can miss what a transaction has just written, but not a plain put of it."""
+        self._table.replace(Item(f"account#{account}", line))
+
     def ever_members(
         self, account: str, after: str | None = None, limit: int | None = None
     ) -> list[str]:

@@ -12,6 +12,7 @@ from uuid import uuid4
 
 import urllib3
 
+from billcap.cli.terminal import notify
 from billcap.domain.values.errors import Invalid
 from billcap.web.paths import path_segment
 
@@ -67,11 +68,14 @@ class Api:
         return self.request(method, path, content, query).json()
 
     def every(self, path: str, **query: object) -> Iterator[Any]:
-        page = self.get(path, **query)
-        yield from page["items"]
-        while page["next_cursor"]:
-            page = self.get(path, **query, cursor=page["next_cursor"])
+        while True:
+            page = self.get(path, **query)
+            for line in page.get("unreadable_lines", ()):
+                notify(f"Line {line} is left out, since it cannot be read.", as_json=True)
             yield from page["items"]
+            if not page["next_cursor"]:
+                return
+            query["cursor"] = page["next_cursor"]
 
     def stretches(self, path: str, **query: object) -> Iterator[bytes]:
         """Of a file that may be too long for one answer."""

@@ -29,6 +29,7 @@ def decide(
     result = change(draft)
     review(draft)
     draft.state.is_near_limit = _is_near_limit(draft)
+    draft.state.retry_at = _next_retry(draft)
     draft.state.due = _next_due(draft, state)
     return draft, result
 
@@ -85,13 +86,20 @@ def _is_near_limit(draft: AccountDraft) -> bool:
     return any(figures.has_used(name, NEAR_LIMIT_PERCENT) for name in unbarred)
 
 
+def _next_retry(draft: AccountDraft) -> datetime | None:
+    """Each midnight. It stays due until it is made, whatever else is committed first."""
+    if not draft.state.unread:
+        return None
+    tomorrow = draft.now.astimezone(UTC).date() + timedelta(days=1)
+    return draft.state.retry_at or datetime.combine(tomorrow, time(), UTC)
+
+
 def _next_due(draft: AccountDraft, before: AccountState) -> datetime | None:
     state = draft.state
     moments = [state.period.span.end] if state.period else []
     if state.rounds:
         has_moved = not before.rounds or state.step != before.step
         moments.append((None if has_moved else before.due) or draft.now + _ROUND_STALLS_AFTER)
-    if state.unread:  # they are tried again each day
-        tomorrow = draft.now.astimezone(UTC).date() + timedelta(days=1)
-        moments.append(datetime.combine(tomorrow, time(), UTC))
+    if state.retry_at:
+        moments.append(state.retry_at)
     return min(moments, default=None)

@@ -110,6 +110,7 @@ class AccountState(Struct, omit_defaults=True):
     cursor: str | None = None  # the last line that the first of those has reached
     step: str = ""  # names the last step that was taken, so that only one worker takes the next
     unread: dict[date, list[str]] = field(default_factory=dict)  # lines that counts passed over
+    retry_at: datetime | None = None  # when those are next tried
     due: datetime | None = None
 
     # The shares that have changed lately, by period and line. The rest have items of their own.

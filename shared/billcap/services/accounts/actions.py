@@ -30,7 +30,9 @@ class AccountPreview(NamedTuple):
 
     @property
     def events(self) -> list[Event]:
-        return self.after.events[len(self.before.events) :]  # not those that were due anyway
+        """Not those that were due anyway. A warning that is held back comes after the action."""
+        due = sum(event.type != "threshold" for event in self.before.events)
+        return self.after.events[due:]
 
 
 def preview_on_account(

@@ -22,6 +22,7 @@ from billcap.services.accounts.plans import PlanChange
 from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import context_for
 from billcap.services.lines.consequences import SUBJECTS
+from billcap.services.lines.unreadable import read_lines
 
 # To foresee what a new limit has used, every line's period is rated again.
 MOST_LINES_FORESEEN = 100
@@ -106,8 +107,11 @@ def _as_if_counted(
     if after.state.unread:
         return None
     keys = backend.directory.ever_members(account, limit=MOST_LINES_FORESEEN + 1)
-    heads = list(backend.lines.heads(keys).values()) if len(keys) <= MOST_LINES_FORESEEN else None
-    if heads is None or sum(h.state.period.balance.records for h in heads) > _MOST_RECORDS_FORESEEN:
+    if len(keys) > MOST_LINES_FORESEEN:
+        return None
+    unread: list[str] = []
+    heads = list(read_lines(backend, keys, lambda head: head, unread.append).values())
+    if unread or sum(h.state.period.balance.records for h in heads) > _MOST_RECORDS_FORESEEN:
         return None
     hear = partial(follow, word=after.word(day))
 

@@ -13,13 +13,9 @@ from datetime import date
 from typing import NamedTuple
 from uuid import uuid4
 
-from botocore.exceptions import BotoCoreError, ClientError
-from pynamodb.exceptions import PynamoDBException
-
 from billcap.aws.accounts.account_store import AccountHead
 from billcap.aws.accounts.reports import Report
 from billcap.aws.items import Key
-from billcap.aws.lines.archive import EntriesMissing
 from billcap.aws.lines.heads import PREFIX, Head
 from billcap.aws.table import Conflict, batched, until_it_commits
 from billcap.domain.account.counting import Reported, note_unread, step_on, take_shares
@@ -35,15 +31,14 @@ from billcap.domain.line.membership.following import (
 )
 from billcap.domain.line.membership.shares import share_of
 from billcap.services.accounts.changes import as_of_now, change_account
-from billcap.services.backend import Backend
+from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import change_line
+from billcap.services.lines.unreadable import is_lasting
 from billcap.services.lines.views import view
 from billcap.services.telemetry import log_failure
 from billcap.services.work_queue import LINES_PER_COUNT, enqueue
 
 Failures = dict[str, Exception]  # by line
-
-_PASSING = (BotoCoreError, ClientError, PynamoDBException, Conflict)
 
 
 class _Heard(NamedTuple):
@@ -53,12 +48,7 @@ class _Heard(NamedTuple):
 
     @property
     def unreadable(self) -> list[str]:
-        """Those that no retry will help, as it would if AWS were at fault."""
-        return [
-            line
-            for line, error in self.failures.items()
-            if isinstance(error, EntriesMissing) or not isinstance(error, _PASSING)
-        ]
+        return [line for line, error in self.failures.items() if is_lasting(error)]
 
     def take(self, draft: AccountDraft, day: date, is_round: bool = False) -> None:
         take_shares(draft, day, self.reports, is_round)
@@ -136,10 +126,15 @@ def go_round(backend: Backend, account: str) -> None:
 
 def _step(backend: Backend, account: str) -> None:
     before = backend.accounts.head(account)
-    head = change_account(backend, before, lambda draft: None)[0]
-    if not before.state.rounds:  # so the schedule has sent this
-        for day, lines in head.state.unread.items():
-            _count_singly(backend, account, day, lines)
+    is_retry = before.state.retry_at is not None and before.state.retry_at <= now()
+    for day, lines in before.state.unread.items() if is_retry else ():
+        _count_singly(backend, account, day, lines)
+
+    def note_retry(draft: AccountDraft) -> None:
+        if is_retry:
+            draft.state.retry_at = None
+
+    head = change_account(backend, before, note_retry)[0]
     if not (before.state.rounds and head.state.rounds):  # a new one has just been queued
         return
     state, step, draft = head.state, uuid4().hex, as_of_now(backend, head)

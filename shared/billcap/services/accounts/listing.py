@@ -19,7 +19,10 @@ from billcap.services.accounts.actions import with_limits
 from billcap.services.accounts.changes import as_of_now, decided, start_round
 from billcap.services.accounts.rules import turn_at
 from billcap.services.backend import Backend, now
+from billcap.services.lines.unreadable import read_lines
 from billcap.services.search.near_accounts import notes_on_new_accounts
+
+_LINES_TRIED = 3  # for one that can be read
 
 
 class ListedAccount(Report):
@@ -84,9 +87,8 @@ def _change(backend: Backend, account: Account, by: str) -> Callable[[AccountDra
 def numbering_of(backend: Backend, account: str | None) -> NumberingPlan:
     """That of one of its lines, or else of all the tariffs if they agree."""
     rulebook = backend.configs.newest(now())
-    unread = backend.accounts.head(account).state.unread_lines if account else []
-    members = backend.directory.members(account, limit=len(unread) + 1) if account else []
-    for head in backend.lines.heads(key for key in members if key not in unread).values():
-        return rulebook.tariff(head.state.period.plan.tariff).numbering
+    members = backend.directory.members(account, limit=_LINES_TRIED) if account else []
+    for state in read_lines(backend, members, lambda head: head.state, lambda _: None).values():
+        return rulebook.tariff(state.period.plan.tariff).numbering
     countries = {tariff.country for tariff in rulebook.tariffs.values()}
     return plan_of(countries.pop()) if len(countries) == 1 else GB

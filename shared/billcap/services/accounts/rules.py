@@ -29,6 +29,9 @@ from billcap.domain.values.errors import Refused, shown
 from billcap.services.accounts.changes import as_of_now, change_account
 from billcap.services.backend import Backend, now
 from billcap.services.lines.holders import has_ended
+from billcap.services.lines.unreadable import OnUnreadable, refuse, tried
+
+_ROLLOUT = "a change of plan for every line of"
 
 
 class Busy(Refused):
@@ -44,6 +47,8 @@ class Turn:
         self._backend = backend
         self._leases = {name: Lease(backend.table, name) for name in sorted(filter(None, accounts))}
         self._words: dict[str, Word] = {}
+        self._joining: set[tuple[str, str]] = set()  # accounts and lines
+        self._owed: dict[str, list[str]] = {}  # lines that a change of all its plans waits for
 
     def admit(
         self, states: Mapping[str, LineState], before: Mapping[str, Head], is_part: bool = False
@@ -52,6 +57,13 @@ class Turn:
         backend = self._backend
         needed = check_accounts(backend, states, before, is_part)
         rulebook = backend.configs.newest(now())
+        if any(rule.all_or_none for t in rulebook.tariffs.values() for rule in t.options.values()):
+            self._joining.update(
+                (account, key)
+                for key, state in states.items()
+                if (account := state.line.account)
+                and (key not in before or before[key].state.line.account != account)
+            )
         pooling: dict[str | None, list[date]] = defaultdict(list)
         for state in states.values():
             if pool_of(state, rulebook):
@@ -83,6 +95,8 @@ class Turn:
         if (account := draft.state.line.account) is None:
             return
         self._refuse_if_moved(draft.state)
+        if draft.state.key in self._owed.get(account, ()):
+            raise Busy(account, _ROLLOUT)
         self.keep(account)
         if word := self._words.get(account):
             draft.author = {}
@@ -106,13 +120,22 @@ class Turn:
                 until_it_commits(lambda _: lease.take(now()))
             except Conflict:
                 raise Busy(lease.account) from None
-            if not is_rolling_out and Rollouts(self._backend.table).get(lease.account):
-                raise Busy(lease.account, "a change of plan for every line of")
+            if not is_rolling_out and (rollout := Rollouts(self._backend.table).get(lease.account)):
+                if not rollout.is_waiting:
+                    raise Busy(lease.account, _ROLLOUT)
+                self._owed[lease.account] = rollout.unread
 
         self._backend.overlap_all(take_one, list(self._leases.values()))
 
+    def refuse_if_waiting(self) -> None:
+        for account in self._owed:
+            raise Busy(account, _ROLLOUT)
+
     def give_back(self) -> None:
+        """But not before the next holder is sure to find each line that has joined."""
+        settle = self._backend.directory.settle_member
         with suppress(Exception):  # they lapse anyway, and the change has been made
+            self._backend.overlap_all(lambda each: settle(*each), sorted(self._joining))
             leases = list(self._leases.values())
             self._backend.overlap_all(lambda lease: lease.give_back(now()), leases)
 
@@ -199,12 +222,20 @@ def shared_locale(
 def live_lines(
     backend: Backend, account: str | None, but_for: Collection[str] = ()
 ) -> list[LineState]:
-    members = backend.directory.members(account) if account else []
-    return [head.state for head in live_heads(backend, [k for k in members if k not in but_for])]
+    if account is None:
+        return []
+    keys = [key for key in backend.directory.members(account) if key not in but_for]
+    return [head.state for head in live_heads(backend, account, keys)]
 
 
-def live_heads(backend: Backend, keys: Sequence[str]) -> list[Head]:
+def live_heads(
+    backend: Backend, account: str, keys: Sequence[str], on_unreadable: OnUnreadable = refuse
+) -> list[Head]:
     """One by one, since a batch may not yet show the commit of the change before this one."""
-    heads = filter(None, backend.overlap(backend.lines.head, keys))
+
+    def read(key: str) -> Head | None:
+        return tried(key, partial(backend.lines.head, key), on_unreadable)
+
+    heads = filter(None, backend.overlap(read, keys))
     # A stored head does not say that its line has ended until the schedule has woken it.
-    return [head for head in heads if not has_ended(head.state)]
+    return [h for h in heads if h.state.line.account == account and not has_ended(h.state)]

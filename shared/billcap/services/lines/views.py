@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
 from billcap.aws.lines.heads import Head
 from billcap.domain.line.decide import as_of_now
@@ -23,6 +24,7 @@ from billcap.services.accounts.views import charges_in
 from billcap.services.backend import Backend
 from billcap.services.lines.changes import context_for
 from billcap.services.lines.finding import find_line
+from billcap.services.lines.unreadable import OnUnreadable, read_lines, refuse, tried
 
 MOST_LINES_UNPAGED = 10_000  # in an account's statement: more could not be read in a request
 
@@ -35,9 +37,10 @@ def view_line(backend: Backend, name: str) -> Draft:
     return view(backend, find_line(backend, name))
 
 
-def view_lines(backend: Backend, keys: list[str]) -> list[Draft]:
-    heads = backend.lines.heads(keys)
-    return [view(backend, heads[key]) for key in keys if key in heads]
+def view_lines(
+    backend: Backend, keys: list[str], on_unreadable: OnUnreadable = refuse
+) -> list[Draft]:
+    return list(read_lines(backend, keys, partial(view, backend), on_unreadable).values())
 
 
 def read_month(text: str) -> date:
@@ -76,4 +79,7 @@ def statements_billed_to(
             statement(draft, p) for p in periods_billed_in(draft, month) if p.account == account
         ]
 
-    return [one for each in backend.overlap(of_line, view_lines(backend, keys)) for one in each]
+    def or_refusal(draft: Draft) -> list[Statement]:
+        return tried(draft.state.key, partial(of_line, draft)) or []
+
+    return [one for each in backend.overlap(or_refusal, view_lines(backend, keys)) for one in each]

@@ -16,6 +16,7 @@ from billcap.domain.values.search_words import (
     words_sought,
 )
 from billcap.services.backend import Backend
+from billcap.services.lines.unreadable import OnUnreadable
 from billcap.services.lines.views import view_lines
 
 _MARK = "W"  # begins a cursor of this search: no line's key has a capital there
@@ -64,14 +65,14 @@ def has_words(state: LineState, words: list[str]) -> bool:
 
 
 def lines_by_words(
-    backend: Backend, words: list[str], after: str | None, limit: int
+    backend: Backend, words: list[str], after: str | None, limit: int, on_unreadable: OnUnreadable
 ) -> tuple[list[Draft], str | None]:
     """Each line comes once, though it may be filed under several words that begin alike."""
     start = _Place.read(after, words) if after else _Place(_rarest(backend, words, _SHELVES))
     found = list(islice(_candidates(backend, words[start.lead], start, limit + 1), limit + 1))
     page, is_more = found[:limit], len(found) > limit
     keys = list(dict.fromkeys(key for _, key in page if key))
-    drafts = {draft.state.key: draft for draft in view_lines(backend, keys)}
+    drafts = {draft.state.key: draft for draft in view_lines(backend, keys, on_unreadable)}
     lines = [
         draft
         for place, key in page

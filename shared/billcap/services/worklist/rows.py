@@ -12,6 +12,7 @@ from billcap.domain.values.output import Report
 from billcap.services.backend import Backend, now
 from billcap.services.lines.changes import change_line
 from billcap.services.lines.holders import holders_from
+from billcap.services.lines.unreadable import OnUnreadable, read_lines, refuse
 
 ROW_KINDS: tuple[RowKind, ...] = get_args(RowKind)
 
@@ -22,16 +23,21 @@ class Tick(Report):
 
 
 def page_of_rows(
-    backend: Backend, kind: RowKind | None, after: str | None, limit: int
+    backend: Backend,
+    kind: RowKind | None,
+    after: str | None,
+    limit: int,
+    on_unreadable: OnUnreadable = refuse,
 ) -> tuple[list[WorkRow], str | None]:
     """Oldest first, and the position to go on from if there are more."""
     listed, following = backend.worklist.page([kind] if kind else ROW_KINDS, after, limit)
-    heads = backend.lines.heads(each.line_key for each in listed)
+    keys = [each.line_key for each in listed]
+    states = read_lines(backend, keys, lambda head: head.state, on_unreadable)
     catalogue = backend.configs.catalogue(now())
     rows = []
     # A row that moves while the shards are being read can be seen twice, or have gone.
     for its_kind, key in dict.fromkeys((each.kind, each.line_key) for each in listed):
-        if key in heads and its_kind in (state := heads[key].state).waiting():
+        if (state := states.get(key)) and its_kind in state.waiting():
             currency = catalogue.terms_of(state.period).tariff.currency
             rows.append(work_row(state, its_kind, currency))
     return rows, following

@@ -32,6 +32,10 @@ class LineFilter(Paged):
     watch: Watch | None = None
 
 
+class LinePage(Page[LineReport]):
+    unreadable_lines: list[str]  # that might have been on it
+
+
 class Rehearsable(Schema):
     dry_run: bool = False
 
@@ -80,13 +84,15 @@ def _read_action(body: object) -> AnyAction:
 
 
 @endpoint("GET", "/lines", "read")
-def list_lines(call: Call, query: LineFilter) -> Page[LineReport]:
+def list_lines(call: Call, query: LineFilter) -> LinePage:
     """List or search lines. Go on until there is no cursor, since a page can be short."""
     listing, search = query.watch or "lines", query.search or ""
+    unread = set[str]()
     drafts, after = page_of_lines(
-        call.backend, listing, search, query.account, query.cursor, query.limit
+        call.backend, listing, search, query.account, query.cursor, query.limit, (), unread.add
     )
-    return Page(items=list(map(line_report, drafts)), next_cursor=cursor_for(after))
+    items = list(map(line_report, drafts))
+    return LinePage(items=items, next_cursor=cursor_for(after), unreadable_lines=sorted(unread))
 
 
 @endpoint("POST", "/lines", "operate", status=201)

@@ -49,20 +49,20 @@ def list_lines(visit: Visit) -> Response[str]:
     list_name: ListName = next(
         (w for w in get_args(Watch) if w == visit.query.get("watch")), "lines"
     )
+    sought, unread = search and read_text(search), set[str]()
     drafts, after = page_of_lines(
-        visit.backend, list_name, search and read_text(search), None, visit.after, LINES_PER_PAGE
+        visit.backend, list_name, sought, None, visit.after, LINES_PER_PAGE, (), unread.add
     )
     accounts, more_accounts = list[str](), None
     if search and list_name == "lines" and not visit.after:
-        accounts, more_accounts = page_of_accounts(
-            visit.backend, read_text(search), None, _ACCOUNTS_SHOWN
-        )
+        accounts, more_accounts = page_of_accounts(visit.backend, sought, None, _ACCOUNTS_SHOWN)
     others = [name for name in accounts if not drafts or name != drafts[0].state.line.account]
-    if search and len(drafts) == 1 and not (after or visit.after or others):
+    if search and len(drafts) == 1 and not (after or visit.after or others or unread):
         return redirect(url("lines", drafts[0].state.reference))
     return visit.show(
         "lines/lines.html",
         rows=list(map(summarise, drafts)),
+        unreadable=sorted(unread),
         search=search,
         accounts=accounts,
         has_more_accounts=more_accounts is not None,

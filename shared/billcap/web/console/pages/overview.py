@@ -28,22 +28,24 @@ class Watched(NamedTuple):
 
 @route("GET", "/", "read")
 def overview(visit: Visit) -> Response[str]:
-    backend = visit.backend
+    backend, unread = visit.backend, set[str]()
 
     def watched(watch: Watch) -> Watched:
-        drafts, after = page_of_lines(backend, watch, limit=_COUNTED)
+        drafts, after = page_of_lines(backend, watch, limit=_COUNTED, on_unreadable=unread.add)
         return _fullest(list(map(summarise, drafts)), after)
 
     watches = get_args(Watch)
     rejects, more_rejects = backend.rejects.page(None, None, _COUNTED)
     accounts, more_accounts = list_accounts(backend, "", "barred", None, _SHOWN)
     near, more_near = list_accounts(backend, "", "near-limit", None, _COUNTED)
-    work, more_work = page_of_rows(backend, None, None, _COUNTED)
+    work, more_work = page_of_rows(backend, None, None, _COUNTED, unread.add)
+    lists = dict(zip(watches, backend.overlap(watched, watches), strict=True))
     return visit.show(
         "overview.html",
         configuration=backend.configs.newest(now(), fresh=True),
         has_lines=bool(backend.directory.page("lines", limit=1)[0]),
-        watched=dict(zip(watches, backend.overlap(watched, watches), strict=True)),
+        watched=lists,
+        unreadable=sorted(unread),
         barred_accounts=list(map(summarise_account, accounts)),
         more_accounts=more_accounts is not None,
         near_accounts=_fullest(list(map(summarise_account, near)), more_near),

@@ -61,12 +61,14 @@ def _worklist(visit: Visit, problem: str | None = None) -> Response[str]:
     kind = next((each for each in ROW_KINDS if each == asked), None)
     if asked and not kind:
         raise Invalid(f"kind: {shown(asked)} is not {' or '.join(ROW_KINDS)}")
-    rows, after = page_of_rows(visit.backend, kind, visit.after, ROWS_PER_PAGE)
+    unread = set[str]()
+    rows, after = page_of_rows(visit.backend, kind, visit.after, ROWS_PER_PAGE, unread.add)
     every = visit.backend.configs.newest(now()).network.remind_every
     return visit.show(
         "worklist.html",
         400 if problem else 200,
         rows=rows,
+        unreadable=sorted(unread),
         after=after,
         kind=kind,
         problem=problem,

@@ -51,19 +51,20 @@ def show_accounts(visit: Visit) -> Response[str]:
 def show_account(visit: Visit, account: str) -> Response[str]:
     backend = visit.backend
     draft, done = view_account(backend, account), visit.query.get("done")
-    unread = draft.state.unread_lines
+    unread = set(draft.state.unread_lines)
     lines, after = page_of_lines(
-        backend, account=account, after=visit.after, limit=LINES_PER_PAGE, but_for=unread
+        backend, "lines", "", account, visit.after, LINES_PER_PAGE, unread, unread.add
     )
     # Once its lines have all moved on, an account still has its statements.
     past = [] if lines else backend.directory.ever_members(account, limit=LINES_PER_PAGE)
-    billed = lines or view_lines(backend, [key for key in past if key not in unread])
+    billed = lines or view_lines(backend, [key for key in past if key not in unread], unread.add)
     outboxes, _ = backend.outboxes.page_of_account(account, None, LATEST_EVENTS)
     events, period = events_of_request(visit, account, done), draft.state.period
     return visit.show(
         "accounts/account.html",
         account=account_report(draft),
-        is_changing_plans=Rollouts(backend.table).get(account) is not None,
+        rollout=Rollouts(backend.table).get(account),
+        unreadable=sorted(unread),
         zone=zone_of(draft),
         meters=meters_of_account(draft),
         limits=draft.figures(period).limits if period else {},
