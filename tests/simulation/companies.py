@@ -2,7 +2,7 @@
 
 The checks work out each account's figures from the records that were sent and from which account
 each of its lines' periods ended up in, with the prices below and none of Billcap's arithmetic.
-Meanwhile the prices rise, March is re-rated, and each month is billed.
+Meanwhile whole accounts change plan, the prices rise, March is re-rated, and each month is billed.
 """
 
 import traceback
@@ -16,16 +16,18 @@ from unittest.mock import patch
 from moto.sqs.models import sqs_backends
 
 from billcap.aws.accounts import account_store
+from billcap.aws.accounts.rollouts import Rollouts
 from billcap.config.configuration import Configuration
 from billcap.domain.account.actions import read_account_action
 from billcap.domain.line.actions import read_action
 from billcap.domain.rulebook.listings import Account, Line
 from billcap.local.emulator.stack import local_stack
 from billcap.local.emulator.template import ACCOUNT, REGION
-from billcap.services.accounts import counting
+from billcap.services.accounts import counting, plans
 from billcap.services.accounts.actions import act_on_account
 from billcap.services.accounts.audit import audit_accounts
 from billcap.services.accounts.listing import save_accounts
+from billcap.services.accounts.rules import Busy, turn_at
 from billcap.services.accounts.views import kept_periods, view_account
 from billcap.services.admin.configure import apply_configuration
 from billcap.services.backend import now
@@ -57,6 +59,7 @@ _POOL = {"name": "data", "kinds": ["data"], "amount": "1GB", "alerts": [80]}
 class Outcome(NamedTuple):
     seed: int
     bars: int  # that accounts placed
+    plans: int  # changes of a whole account's that the queue had to carry on
     faults: Counter
     violations: list[str]
 
@@ -69,6 +72,7 @@ def simulate_companies(seed):
         seeded(stack, seed),
         # So that a few lines take several steps of a round, and do not all fit a head.
         patch.object(counting, "LINES_PER_COUNT", 3),
+        patch.multiple(plans, LINES_PER_PAGE=2, TIME_FOR_PAGES=timedelta(0)),
         patch.object(account_store, "SHARES_IN_HEAD", 2),
         patch.multiple(jobs, KEYS_PER_BATCH=3, BATCHES_AT_A_TIME=2),
         patch.object(writing, "POSTINGS_PER_PIECE", 6),
@@ -81,7 +85,7 @@ def simulate_companies(seed):
         except Exception:
             violations = [f"the run stopped: {traceback.format_exc()}"]
         bars = {each["id"] for each in stack.outside.events if each["type"] == "bar-placed"}
-        return Outcome(seed, len(bars), +life.faults.injected, violations)
+        return Outcome(seed, len(bars), life.plans_handed_on, +life.faults.injected, violations)
 
 
 def _configuration(version):
@@ -111,6 +115,7 @@ class _Life:
         stack.settle()
         self.faults = faults = Faults(random)
         self._clerk, self._records, self._asked = Clerk(faults), {}, 0
+        self.plans_handed_on = 0
         self._office = BillingOffice(stack, self._clerk, _configuration(2))
         stack.calls.send, faults.race = faults.send, self._race
         Transit(stack, random, faults)
@@ -156,6 +161,7 @@ class _Life:
             for period in kept_periods(self._backend, account):
                 yield from self._check_period(account, period, lines)
             yield from self._check_lines(account, lines)
+            yield from self._check_plans(name, lines)
         yield from self._office.violations(ACCOUNTS, lines)
 
     def _check_period(self, account, period, lines):
@@ -187,8 +193,6 @@ class _Life:
         for state in own:
             if outside.bars(state.id) != (["outgoing"] if account.state.barring else []):
                 yield f"the network holds {outside.bars(state.id)} on {state.id} of {name}"
-        if len({state.coming_plan.options for state in own}) > 1:
-            yield f"some lines of {name} have an all_or_none option, and some do not"
         events = {each["id"]: each for each in outside.events if each.get("account") == name}
         warnings = Counter(
             (each["period"], each["name"], each["amount"], each["percent"])
@@ -197,12 +201,25 @@ class _Life:
         )
         yield from (f"{name} was warned of {key} twice" for key, n in warnings.items() if n > 1)
 
+    def _check_plans(self, name, lines):
+        own = [each.state for each in lines if each.state.line.account == name]
+        if len({state.coming_plan.options for state in own}) > 1:
+            yield f"some lines of {name} have an all_or_none option, and some do not"
+        if Rollouts(self._backend.table).get(name):
+            yield f"the plans of {name} are still being changed"
+        try:
+            with turn_at(self._backend, [name]):
+                pass
+        except Busy:
+            yield f"{name} is left locked"
+
     def _pass_time(self, duration):
         self._stack.run_until(until := now() + duration)
         self._stack.set_clock(until)
 
     def _do_something(self):
         deeds = {self._use: 10, self._move: 4, self._act: 4, self._change_plan: 1}
+        deeds[self._change_every_plan] = 2
         self._random.choices(list(deeds), list(deeds.values()))[0]()
 
     def _use(self):
@@ -241,9 +258,17 @@ class _Life:
         action = read_action({"action": "change-plan", "options": ["roam"]})
         self._insist(partial(act, self._backend, self._random.choice(LINES), action))
 
+    def _change_every_plan(self):
+        """Mostly to what a new line has, or few lines could move between the accounts."""
+        name, options = self._random.choice(ACCOUNTS), self._random.choice([["roam"], [], []])
+        plan = {"options": options, "rental": self._random.randint(1, 9)}
+        action = read_action({"action": "change-plan", **plan})
+        answer = self._insist(partial(plans.change_account_plan, self._backend, name, action))
+        self.plans_handed_on += bool(answer and not answer.is_finished)
+
     def _insist(self, request):
         self._asked += 1
-        self._clerk.insist_on(partial(request, "operator", f"request-{self._asked}"))
+        return self._clerk.insist_on(partial(request, "operator", f"request-{self._asked}"))
 
     def _race(self, about):
         if self._random.random() < 0.5:
