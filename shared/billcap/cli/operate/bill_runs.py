@@ -178,14 +178,14 @@ def _print_run(run: dict[str, Any]) -> None:
 
 
 def _print_concern(concern: dict[str, Any], is_open: bool) -> None:
-    until = f", until {minute(concern['until'])}" if concern["until"] else ""
-    say(f"{concern['problem'].capitalize()}{until}.", "yellow")
+    say(f"{concern['problem'].capitalize()}.", "yellow")
     examples = concern["examples"]
     if names := list(map(_say_example, examples)):
         say(f"  {', '.join(names[:3])}{', and others' if concern['count'] > 3 else ''}")
     if is_open:
         see = f" See `{_SEE[concern['kind']]}`." if concern["kind"] in _SEE else ""
-        say(f"  {concern['mend'].capitalize()}.{see}")
+        by = f" That will be by {minute(concern['until'])}." if concern["until"] else ""
+        say(f"  {concern['mend'].capitalize()}.{by}{see}")
 
 
 def _say_example(example: dict[str, Any]) -> str:

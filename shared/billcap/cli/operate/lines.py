@@ -1,6 +1,5 @@
 """`billcap lines`, `show`, `act` and `events`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -77,9 +76,7 @@ def import_lines(
             notify(f"{result['line']}: {note}", as_json, "yellow")
     if not dry_run:
         is_changed = any(result["outcome"] == "changed" for result in of_accounts)
-        # A line's start is for good, so a person gets to heed that warning. A script goes on.
-        is_late = any("rejected records" in note for each in results for note in each["notes"])
-        if is_changed or any(r["changes"] for r in results) or (is_late and sys.stdin.isatty()):
+        if is_changed or any(result["changes"] for result in results):
             confirm("Go ahead?", yes)
         # Accounts go first, so that a new one's limits cover its lines from their starts.
         of_accounts = send_accounts(api, accounts)

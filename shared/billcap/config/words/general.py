@@ -13,7 +13,7 @@ def _network(configuration: Configuration, _: str) -> str:
         said = [f"A bar command is sent again unless it is acknowledged within {lasting(within)}."]
     said.append(f"Usage that starts over {lasting(network.apply_within)} after a bar is reported.")
     if every := network.remind_every:
-        said.append(f"The work list is mailed {lasting(every)} apart, while it is not empty.")
+        said.append(f"While the work list is not empty, it is mailed again after {lasting(every)}.")
     else:
         said.append("The work list is never mailed.")
     return " ".join(said)
