@@ -169,9 +169,11 @@ def _fits(order: list[str], cells: list[str]) -> bool:
     if len(cells) < len(order) or not is_a_disposition(cells[order.index("disposition")]):
         return False
     row = dict(zip(order, cells, strict=False))
-    dates = (row[name] for name in ("calldate", "start") if name in row)
+    dates = [row[name] for name in ("calldate", "start") if name in row]
     return (
         all(map(looks_like_a_date, dates))
+        # Master.csv has its account where `calldate` would be, and 45123 passes for a date.
+        and (":" in dates[0] or dates[0][:7] == dates[-1][:7])
         and "/" in row["channel"]
         and not looks_like_a_date(row["channel"])
         and not looks_like_a_date(row["lastapp"])
