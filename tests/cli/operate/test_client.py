@@ -41,3 +41,10 @@ def test_a_change_that_gets_no_answer_is_said_to_be_in_doubt(answering):
     answering[0].extend([500] * 5)
     with pytest.raises(Invalid, match="it may have been done"):
         Api().send("POST", "/lines/trunk/actions", {})
+
+
+def test_a_line_that_a_list_leaves_out_is_named_beside_its_output(answering, monkeypatch, capsys):
+    page = {"items": ["sim-2"], "next_cursor": None, "unreadable_lines": ["sim-1"]}
+    monkeypatch.setattr(Api, "get", lambda *_, **__: page)
+    assert Api().first(10, "/lines") == ["sim-2"]
+    assert capsys.readouterr() == ("", "Line sim-1 is left out, since it cannot be read.\n")

@@ -3,6 +3,7 @@ import pytest
 from billcap.domain.values.errors import Refused
 from billcap.local.emulator.stack import local_stack
 from billcap.services.lines.views import statement_of_account
+from billcap.services.worklist.reminder import mail_worklist
 from tests.services.accounts.support import DAMAGE, Reseller, member, spoil
 from tests.services.support import ANN, BOB, at
 from tests.web.api.support import Client
@@ -11,7 +12,8 @@ from tests.web.console.support import Staff
 
 @pytest.fixture
 def ops():
-    with local_stack(at("2026-03-05T10:00"), strict=False) as stack:
+    mailbox = {"OperatorEmail": "ops@example.com"}
+    with local_stack(at("2026-03-05T10:00"), mailbox, strict=False) as stack:
         yield Reseller(stack, [member(ANN), member(BOB)])
 
 
@@ -37,3 +39,16 @@ def test_each_page_that_lists_lines_shows_the_others_and_names_it(ops):
         text = staff.get(path).text
         assert "1 line could not be read: +44 7700 900001." in text
         assert "+44 7700 900002" in text
+
+
+def test_staff_are_still_reminded_of_the_other_lines_bars(ops, monkeypatch):
+    for line in (ANN, BOB):
+        ops.act("place-bar", line, name="outgoing")
+    spoil(ops)
+    mails = []
+    monkeypatch.setattr(ops.backend.messaging, "digest", lambda *mail: mails.append(mail))
+    mail_worklist(ops.backend)
+    ((subject, text),) = mails
+    assert subject == "Billcap: 2 on the work list"
+    assert BOB in text
+    assert f"{ANN} cannot be read" in text

@@ -34,12 +34,14 @@ def mail_worklist(backend: Backend) -> None:
     counts: Counter[str] = Counter()
     text: list[str] = []
     for kind in reversed(ROW_KINDS):
-        rows, more = page_of_rows(backend, kind, None, LISTED_OF_A_KIND)
-        rest = backend.worklist.page([kind], more, MOST_COUNTED - len(rows))[0] if more else []
-        counts[kind] = len(rows) + len(rest)
-        if rows:
-            of_many = f", of which the oldest {len(rows)} follow" if more else ""
-            text += [f"{_HEADINGS[kind]}: {_at_least(counts[kind])}{of_many}", *map(_row, rows), ""]
+        unread: list[str] = []
+        rows, more = page_of_rows(backend, kind, None, LISTED_OF_A_KIND, unread.append)
+        listed = [*map(_row, rows), *(f"{key} cannot be read" for key in unread)]
+        rest = backend.worklist.page([kind], more, MOST_COUNTED - len(listed))[0] if more else []
+        counts[kind] = len(listed) + len(rest)
+        if listed:
+            of_many = f", of which the oldest {len(listed)} follow" if more else ""
+            text += [f"{_HEADINGS[kind]}: {_at_least(counts[kind])}{of_many}", *listed, ""]
     if text:
         text.append(_FOOTER)
         how_many = "at least " * (max(counts.values()) >= MOST_COUNTED) + f"{counts.total():,}"
