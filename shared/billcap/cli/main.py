@@ -13,7 +13,6 @@ from billcap.cli.operate import (
     bounces,
     config,
     keys,
-    lines,
     maintenance,
     moving,
     prices,
@@ -24,6 +23,7 @@ from billcap.cli.operate import (
 from billcap.cli.operate.accounts.commands import accounts
 from billcap.cli.operate.bill_runs import bill_runs
 from billcap.cli.operate.feeds import feeds
+from billcap.cli.operate.lines.commands import act, events, lines, show
 from billcap.cli.rehearse import replay, run
 from billcap.cli.repeats import InOrder, overridden
 from billcap.cli.serve import serve
@@ -38,16 +38,16 @@ _PANELS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "On a running stack, given BILLCAP_URL and BILLCAP_KEY": [
         *(
             usage.send,
-            lines.show,
-            lines.act,
+            show,
+            act,
             statements.statement,
             prices.quote,
             prices.rerate,
-            lines.events,
+            events,
         ),
         *(
             config.config,
-            lines.lines,
+            lines,
             accounts,
             feeds,
             usage.imports,

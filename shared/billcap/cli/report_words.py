@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from rich.text import Text
 
-from billcap.cli.operate.line_tables import value_of
+from billcap.cli.operate.lines.tables import value_of
 from billcap.cli.terminal import console, printable
 from billcap.domain.rating.account_terms import say_cause
 from billcap.domain.reports.accounts import AccountLimitReport, AccountPeriodReport, PoolReport

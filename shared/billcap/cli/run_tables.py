@@ -5,7 +5,7 @@ from datetime import datetime
 
 from rich.text import Text
 
-from billcap.cli.operate.line_tables import owner_of
+from billcap.cli.operate.lines.tables import owner_of
 from billcap.cli.report_words import account_meters, event_words, local_time, meters, record_counts
 from billcap.cli.terminal import console, printable, say, table
 from billcap.domain.values.money import rounded_money

@@ -8,7 +8,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from billcap.cli.operate.line_tables import owner_of
+from billcap.cli.operate.lines.tables import owner_of
 from billcap.cli.report_words import (
     Meter,
     account_meters,

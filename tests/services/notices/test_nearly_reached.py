@@ -4,7 +4,7 @@ from datetime import UTC
 
 import pytest
 
-from billcap.cli.operate.line_tables import _meters
+from billcap.cli.operate.lines.tables import _meters
 from billcap.cli.report_words import meters
 from billcap.config.configuration import Configuration
 from billcap.config.languages.phrasebook import phrasebooks_for

@@ -1,6 +1,6 @@
 """A limit or an allowance is never shown as if it were the whole story."""
 
-from billcap.cli.operate.line_tables import print_line, print_lines
+from billcap.cli.operate.lines.tables import print_line, print_lines
 from billcap.domain.reports.balances import line_report
 from tests.services.support import ANN, Operator, call, line
 from tests.web.console.test_actions import confirmed, reviewed

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from billcap.cli.operate.client import Api, route
-from billcap.cli.operate.line_tables import minute
+from billcap.cli.operate.lines.tables import minute
 from billcap.cli.operate.options import Stack, group
 from billcap.cli.terminal import AsJson, console, print_json, print_list, say, table
 from billcap.domain.values.errors import Invalid

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from billcap.cli.operate.client import Api, route
-from billcap.cli.operate.line_tables import minute
+from billcap.cli.operate.lines.tables import minute
 from billcap.cli.terminal import AsJson, console, print_json, say, table
 from billcap.domain.reports.wording import say_amount
 from billcap.domain.values.errors import Invalid, shown

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from billcap.cli.operate.client import Api, route
-from billcap.cli.operate.line_tables import minute
+from billcap.cli.operate.lines.tables import minute
 from billcap.cli.operate.options import Most, Yes, confirm, group
 from billcap.cli.terminal import AsJson, print_json, print_list, progress_bar, say
 from billcap.domain.rating.ledger import OUTCOMES

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from billcap.cli.operate.line_tables import Json, say_figure, say_language, value_of
+from billcap.cli.operate.lines.tables import Json, say_figure, say_language, value_of
 from billcap.cli.terminal import console, print_list, printable, say, table
 from billcap.domain.values.money import read_money, rounded_money
 from billcap.domain.values.plurals import counted

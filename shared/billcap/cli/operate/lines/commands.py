@@ -8,8 +8,8 @@ import typer
 from billcap.cli.operate.accounts.commands import check_accounts, outcomes, send_accounts
 from billcap.cli.operate.bounces import warn_of_stopped_mail
 from billcap.cli.operate.client import Api, route
-from billcap.cli.operate.ended_lines import erase, holders
-from billcap.cli.operate.line_tables import print_events, print_grants, print_line, print_lines
+from billcap.cli.operate.lines.ended import erase, holders
+from billcap.cli.operate.lines.tables import print_events, print_grants, print_line, print_lines
 from billcap.cli.operate.options import (
     DryRun,
     LineName,

@@ -1,0 +1,1 @@
+"""The commands for lines, and the laying out of lines and events for a person."""
