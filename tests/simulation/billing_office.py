@@ -62,7 +62,8 @@ class BillingOffice:
         elif len({each["line"] for each in events.values()}) < len(events):
             yield "a line was re-rated twice"
         elif not len(events) <= report.applied.lines <= report.preview.lines:
-            yield f"the re-rating counted {report.applied.lines} lines, of {len(events)}"
+            previewed, applied = report.preview.lines, report.applied.lines
+            yield f"the re-rating previewed {previewed} lines, counted {applied}, did {len(events)}"
         for line in (each for each in lines if each.period(RERATED).version != report.version):
             yield f"{line.state.id} was not re-rated"
 

@@ -5,7 +5,9 @@ import json
 import pytest
 
 from billcap.aws.items import Item
+from billcap.services.deadline import NO_DEADLINE
 from billcap.services.upkeep.audit import audit_all
+from billcap.services.work_queue import work_on_lines
 from tests.services.support import ANN, Operator, at, call, line
 from tests.simulation.staleness import Staleness, showing
 from tests.simulation.table import stored_items
@@ -105,3 +107,18 @@ def test_no_item_is_written_over_one_that_the_commit_did_not_read(operator, kind
     stack.calls.send = send
     operator.send(json.dumps(call("late")))
     assert overwritten == [True]
+
+
+def test_a_job_passes_over_no_line_for_having_only_just_been_added(stack):
+    staleness, done = Staleness(), []
+
+    def send(request):
+        with showing(staleness.unshown(request) if done else {}):
+            return staleness.noting(request, type(request).send)
+
+    stack.calls.send = send
+    backend = Operator(stack, lines=[line()]).backend
+    done.append("set-up")
+    assert backend.lines.head_items([ANN]) == {}
+    work_on_lines(backend, [ANN, "nobody"], lambda head: done.append(head.state.id), NO_DEADLINE)
+    assert done == ["set-up", ANN]

@@ -1,7 +1,7 @@
 """The work queue: jobs that Billcap gives itself, small enough to finish and safe to repeat."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, Literal
 
 from billcap.aws.codec import FORMAT
@@ -43,10 +43,10 @@ def enqueue_reports(backend: Backend, keys: Iterable[Key]) -> None:
 
 
 def work_on_lines(
-    backend: Backend, keys: Iterable[str], work: Callable[[Head], object], deadline: Deadline
+    backend: Backend, keys: Collection[str], work: Callable[[Head], object], deadline: Deadline
 ) -> list[str]:
     """Returns the keys of those that there was no time for."""
-    items = backend.lines.head_items(keys)
+    items = backend.lines.known_head_items(keys)
     found, left = list(items), list[str]()
 
     def in_turn(key: str) -> None:

@@ -1,6 +1,6 @@
 """A line's partition: its head, past periods and ledger pages, changed in one transaction."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date, datetime, timedelta
 from hashlib import sha256
 from typing import NoReturn
@@ -51,6 +51,12 @@ class LineStore:
         """Fetched together and not yet read, so that one which cannot be holds up no other."""
         items = self._table.get_many(map(head_key, keys))
         return {key.pk.removeprefix(PREFIX): item for key, item in items.items()}
+
+    def known_head_items(self, keys: Collection[str]) -> dict[str, Item]:
+        """Of lines that are known of. A batch can miss one that has only just been added."""
+        items = self.head_items(keys)
+        missed = {key: self._table.get(head_key(key)) for key in keys if key not in items}
+        return items | {key: item for key, item in missed.items() if item}
 
     def heads(self, keys: Iterable[str]) -> dict[str, Head]:
         return {key: self.read(item) for key, item in self.head_items(keys).items()}

@@ -113,7 +113,8 @@ def _order(posting: Posting) -> tuple[object, ...]:
 
 def _lines(backend: Backend, keys: list[str], months: Months) -> list[Standing]:
     """A line that has been erased is left out, and what it was billed stays billed."""
-    items, catalogue = backend.lines.head_items(keys), backend.configs.catalogue(now(), fresh=True)
+    items = backend.lines.known_head_items(keys)
+    catalogue = backend.configs.catalogue(now(), fresh=True)
 
     def standing(key: str) -> Standing | None:
         head = backend.lines.read(items[key])
