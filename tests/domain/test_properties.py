@@ -16,6 +16,8 @@ from billcap.domain.values.money import rounded_money
 from tests.domain.histories import BEGINS, Player, histories, versions
 from tests.domain.support import a_line
 
+pytestmark = pytest.mark.slow
+
 many_histories = settings(max_examples=60, suppress_health_check=list(HealthCheck))
 
 
@@ -118,7 +120,6 @@ def test_nothing_that_others_see_changes_before_a_line_is_due(history, hours):
         line.sleep_until(now)
 
 
-@pytest.mark.slow
 @many_histories
 @given(histories)
 def test_waking_a_line_when_it_is_due_gives_the_same_as_touching_it_late(history):

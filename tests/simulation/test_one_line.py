@@ -13,6 +13,8 @@ from tests.services.support import ANN, Operator, at, call, capped, line
 from tests.simulation.table import stored_items
 from tests.simulation.trunk import run_trunk
 
+pytestmark = pytest.mark.slow
+
 
 def test_eight_meters_on_one_line_give_the_exact_total(stack, monkeypatch):
     # Each lost race is another's commit, so with these attempts no message can need redelivery.

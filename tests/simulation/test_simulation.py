@@ -16,6 +16,8 @@ from tests.simulation.faults import Faults
 from tests.simulation.simulation import simulate
 from tests.simulation.switches import simulate_switch
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", [2, 3, 4])
 def test_nothing_is_lost_counted_twice_or_left_unbarred(seed):
@@ -25,7 +27,6 @@ def test_nothing_is_lost_counted_twice_or_left_unbarred(seed):
     assert outcome.faults.total() > 20
 
 
-@pytest.mark.slow
 def test_a_seed_replays_exactly_in_another_process():
     command = [sys.executable, "-m", "tests.simulation", "--replay", "1"]
     environment = os.environ | {"PYTHONHASHSEED": "1234"}
@@ -83,13 +84,11 @@ def test_without_the_tally_a_stale_query_is_reported(monkeypatch):
     assert first_seed_to_report("is in the ledger 2 times", "is not the fold")
 
 
-@pytest.mark.slow
 def test_a_row_that_is_missing_from_the_work_list_is_reported(monkeypatch):
     monkeypatch.setattr(directory, "worklist_keys_of", lambda state: set())
     assert first_seed_to_report("the work list has")
 
 
-@pytest.mark.slow
 def test_usage_after_a_bar_that_is_raised_again_is_reported(monkeypatch):
     review_leaks = review.review_leaks
 

@@ -21,6 +21,8 @@ from tests.services.bill_runs.support import Biller
 from tests.services.fetching.support import SOURCE, pretend_server, receipts, terms
 from tests.services.support import ANN, BOB, BY, Operator, at, call, capped, figures, jsonl
 
+pytestmark = pytest.mark.slow
+
 
 def bars_sent(stack):
     stack.outside.reads_bar_queue = True
@@ -64,7 +66,6 @@ def test_a_lift_that_fell_due_during_a_stop_is_sent_on_opening(tmp_path):
         assert bars_sent(stack) == [["outgoing"], []]
 
 
-@pytest.mark.slow
 def test_an_accounts_bar_and_a_bill_run_that_were_under_way_go_on_and_the_bar_lifts(tmp_path):
     with kept_stack(tmp_path) as stack:
         Reseller(stack, [member(ANN), member(BOB)], limits={"bill-limit": 10})
@@ -90,7 +91,6 @@ def test_usage_outlasts_its_queues_retention_and_keeps_when_it_was_received(tmp_
         assert returning(stack).rated() == "3.00"
 
 
-@pytest.mark.slow
 def test_files_are_fetched_on_opening_with_the_kept_password(tmp_path):
     with kept_stack(tmp_path) as stack, pretend_server(stack) as server:
         Operator(stack, terms(acme=SOURCE), [capped()])

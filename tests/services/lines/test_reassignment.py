@@ -14,6 +14,8 @@ from tests.services.support import ANN, BOB, BY, Operator, at, call, capped, fig
 from tests.web.api.support import Client
 from tests.web.console.support import Staff
 
+pytestmark = pytest.mark.slow
+
 FORMER = f"{ANN}@2026-03-01"
 OLD = capped(account="old", sms=ANN, email="old@example.com", aliases=["desk"])
 NEW = capped(start="2026-03-12", account="new", sms=ANN)

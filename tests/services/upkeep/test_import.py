@@ -17,6 +17,8 @@ from billcap.services.upkeep.loading import load
 from tests.services.upkeep.support import AT, as_restored, export_to, views
 from tests.web.api.support import CONFIGURATION, LINE, Client, call
 
+pytestmark = pytest.mark.slow
+
 MAY = datetime(2026, 5, 20, 10, tzinfo=UTC)
 CREDIT = {"action": "credit", "amount": 1}, {"Idempotency-Key": "once"}
 IN_MAY = call("may", 11, start="2026-05-20T09:00:00Z")

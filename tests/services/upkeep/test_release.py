@@ -25,6 +25,8 @@ from tests.services.upkeep.record_release import (
 from tests.services.upkeep.support import export_to, views
 from tests.web.api.support import Client
 
+pytestmark = pytest.mark.slow
+
 DUMP = json.loads((Path(__file__).parent / "released.json").read_text())
 AT = datetime.fromisoformat(DUMP["at"])
 

@@ -27,6 +27,8 @@ from tests.services.support import (
 from tests.web.api.support import Client
 from tests.web.console.support import Staff
 
+pytestmark = pytest.mark.slow
+
 MARCH, APRIL = date(2026, 3, 1), date(2026, 4, 1)
 MAY_5 = at("2026-05-05T10:00")
 
@@ -84,7 +86,6 @@ def test_old_ledgers_rejects_and_files_go_and_statements_stay(ops):
     assert not any(audit_all(ops.backend, repair=True))
 
 
-@pytest.mark.slow
 def test_it_goes_on_every_day_and_reaches_an_ended_lines_last_period(ops):
     ops.send(call("last", start="2026-05-05T09:00:00Z"))
     ops.act("end-line", on="2026-05-06", waive_notice=True)
@@ -114,7 +115,6 @@ def test_a_period_that_ends_in_the_middle_of_a_month_goes_alone(stack):
     assert not any(audit_all(ops.backend))
 
 
-@pytest.mark.slow
 def test_a_receipts_notes_go_since_they_quote_records(stack):
     ops = Operator(stack, lines=[line()])
     ops.send(call("a"))
@@ -127,7 +127,6 @@ def test_a_receipts_notes_go_since_they_quote_records(stack):
     assert not ops.receipt(missed.id).notes
 
 
-@pytest.mark.slow
 def test_every_version_of_a_file_goes_however_many_pages_they_take(stack, monkeypatch):
     monkeypatch.setattr(retention, "_FILES_PER_JOB", 2)
     ops = Operator(stack, lines=[line()])
@@ -165,7 +164,6 @@ def test_it_is_never_counted_again_if_retention_is_lengthened_or_switched_off(op
     assert (ops.rated(period=MARCH), ops.rated(period=APRIL)) == ("3.00", "4.00")
 
 
-@pytest.mark.slow
 def test_switching_it_off_within_the_hour_deletes_nothing(ops):
     ops.configure(kept(30))
     ops.stack.advance_to(now() + timedelta(minutes=50))
@@ -176,7 +174,6 @@ def test_switching_it_off_within_the_hour_deletes_nothing(ops):
     assert (page_days(), len(files(ops))) == (["2026-03-05", "2026-04-02"], 2)
 
 
-@pytest.mark.slow
 def test_pages_that_outlive_their_ledger_change_nothing_and_go_the_next_day(ops, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(retention, "delete_expired", lambda *_: None)
@@ -224,7 +221,6 @@ def test_what_such_a_period_carried_over_stays_carried(stack):
     assert not any(audit_all(ops.backend))
 
 
-@pytest.mark.slow
 def test_an_open_breach_keeps_its_ledger_until_its_deadline(stack):
     terms = """
     [tariffs.basic]
@@ -244,7 +240,6 @@ def test_an_open_breach_keeps_its_ledger_until_its_deadline(stack):
         ops.act("waive-breach", name="fair", period="2026-03-01")
 
 
-@pytest.mark.slow
 def test_an_audit_still_finds_entries_lost_from_what_is_kept(ops):
     sweep(ops)
     pages = [item.key for item in Item.scan() if item.sk.startswith("page#")]
@@ -269,7 +264,6 @@ def test_the_api_the_console_and_the_export_say_that_itemised_usage_has_gone(ops
     assert sum(not row["balance"]["is_itemised"] for name, row in rows if name == "periods") == 2
 
 
-@pytest.mark.slow
 def test_the_reason_for_refusing_a_file_goes_since_it_quotes_a_row(stack):
     ops = Operator(stack, lines=[line()])
     old = ops.drop("old.csv", b"07700900001,02079460777,60\n")

@@ -15,6 +15,8 @@ from billcap.services.usage import messages as usage_messages
 from billcap.services.usage import meter, withdrawal
 from tests.services.support import BY, Operator, at, call, capped, figures, jsonl
 
+pytestmark = pytest.mark.slow
+
 LINES = [f"+4477009000{number:02}" for number in range(12)]
 RECORDS = [call(id, 6, line) for id in "ab" for line in LINES] + [call("x", line="nobody")]
 WHOLE = {"counted": 24, "rejected": 1}

@@ -17,6 +17,8 @@ from billcap.services.usage.messages import as_row
 from billcap.web.api.posted_records import record_texts
 from tests.web.api.support import CONFIGURATION, call
 
+pytestmark = pytest.mark.slow
+
 USAGE = "/feeds/default/usage"
 RECORDS = json.dumps([call("a", 1), call("b", 1)]).encode()
 BODIES = {
